@@ -1,0 +1,33 @@
+# How Brood's libraries and programs are built.
+
+if(BROOD_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+function(brood_source_options target)
+  target_include_directories(${target} PUBLIC ${PROJECT_SOURCE_DIR}/supervisor ${PROJECT_SOURCE_DIR})
+  target_compile_definitions(${target} PRIVATE BROOD_VERSION="${PROJECT_VERSION}")
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -ffunction-sections
+                                           $<$<BOOL:${BROOD_WERROR}>:-Werror>)
+endfunction()
+
+# brood_library(name SOURCES ... USES ...): USES states all that the library may depend on.
+function(brood_library name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")
+  add_library(brood_${name} STATIC ${arg_SOURCES})
+  target_link_libraries(brood_${name} PUBLIC ${arg_USES})
+  brood_source_options(brood_${name})
+endfunction()
+
+# The build tree has the layout of an installed one, since the programs find each other by it.
+function(brood_program name folder)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "" "" "SOURCES;USES")
+  add_executable(${name} ${arg_SOURCES})
+  target_link_libraries(${name} PRIVATE ${arg_USES})
+  target_link_options(${name} PRIVATE LINKER:--gc-sections LINKER:--as-needed)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/${folder})
+  brood_source_options(${name})
+  install(TARGETS ${name} DESTINATION ${folder})
+endfunction()

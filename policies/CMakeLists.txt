@@ -1,0 +1,1 @@
+brood_library(policies SOURCES retry.cpp USES brood_model)

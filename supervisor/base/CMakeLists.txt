@@ -1,0 +1,3 @@
+brood_library(base
+  SOURCES encoding.cpp quantities.cpp strings.cpp
+  USES tl::expected)

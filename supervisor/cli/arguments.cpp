@@ -1,0 +1,201 @@
+// The commands, their flags and their help. The only file that sees CLI11.
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <map>
+
+#include "base/strings.hpp"
+#include "cli/commands.hpp"
+#include "cli/print.hpp"
+#include "model/outcome.hpp"
+
+namespace brood::cli {
+namespace {
+
+class Grammar {
+ public:
+  Grammar() {
+    app_.set_version_flag("--version", "brood " BROOD_VERSION);
+    app_.require_subcommand(1);
+    app_.get_formatter()->label("SUBCOMMAND", "COMMAND");
+    app_.get_formatter()->column_width(28);
+    add_place(app_);
+    add_running();
+    add_records();
+    add_authoring();
+    app_.footer(
+        "Examples:\n"
+        "  brood init && brood run      write a starter file and run it\n"
+        "  brood run -- make -j8        run one command, and leave nothing of it behind\n"
+        "  brood COMMAND --help         more about a command");
+  }
+
+  Invocation parse(std::vector<std::string> arguments) {
+    if (const auto dashes = std::ranges::find(arguments, "--"); dashes != arguments.end()) {
+      options_.command.emplace(dashes + 1, arguments.end());
+      arguments.erase(dashes, arguments.end());
+    }
+    if (!arguments.empty() && arguments.front() == "help") {
+      arguments.erase(arguments.begin());
+      arguments.emplace_back("--help");
+    }
+    if (arguments.empty()) {
+      print_error(app_.help());
+      return {.options = {}, .status = exit_status::usage};
+    }
+    try {
+      app_.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
+    } catch (const CLI::Success& done) {
+      return {.options = {}, .status = app_.exit(done)};
+    } catch (const CLI::ParseError& error) {
+      return refuse(app_.get_subcommands().empty() ? explain_missing_command(arguments)
+                                                   : error.what());
+    }
+    const Entry& entry = entries_.at(app_.get_subcommands().front()->get_name());
+    if (options_.command && !entry.takes_command)
+      return refuse("this command takes nothing after --");
+    return {options_, entry.action,
+            entry.gives_outcome ? exit_status::brood_failed : exit_status::failure};
+  }
+
+ private:
+  struct Entry {
+    Action action = nullptr;
+    bool gives_outcome = false;  // It exits with a task's status, so its own failures are 125.
+    bool takes_command = false;
+  };
+
+  Invocation refuse(const std::string& why) {
+    const auto chosen = app_.get_subcommands();
+    const std::string name = chosen.empty() ? "" : chosen.front()->get_name();
+    complain(why);
+    print_error("Try 'brood " + name + (name.empty() ? "" : " ") + "--help'.\n");
+    const bool gives_outcome = !name.empty() && entries_.at(name).gives_outcome;
+    return {.options = {},
+            .status = gives_outcome ? exit_status::brood_failed : exit_status::usage};
+  }
+
+  [[nodiscard]] std::string explain_missing_command(
+      const std::vector<std::string>& arguments) const {
+    if (arguments.front().starts_with('-')) return "expected a command";
+    std::vector<std::string_view> names;
+    for (const auto& [name, entry] : entries_) names.emplace_back(name);
+    return "unknown command " + quote(arguments.front()) + did_you_mean(arguments.front(), names);
+  }
+
+  void add_place(CLI::App& command) {
+    command.add_option("-c,--config", options_.config, "The file of jobs (default: brood.yaml)")
+        ->type_name("FILE");
+    command
+        .add_option("--state-dir", options_.state_dir,
+                    "Where records and logs are kept (default: .brood beside the file)")
+        ->type_name("DIR");
+  }
+
+  CLI::App& add(const char* name, Entry entry, const char* summary, const char* examples) {
+    entries_[name] = entry;
+    CLI::App& command = *app_.add_subcommand(name, summary);
+    command.group(group_)->footer(std::string("Examples:\n") + examples);
+    add_place(command);
+    return command;
+  }
+
+  CLI::App& add_query(const char* name, Action action, const char* summary, const char* examples) {
+    CLI::App& command = add(name, {action}, summary, examples);
+    command.add_flag("--json", options_.json, "Print JSON");
+    return command;
+  }
+
+  void add_job(CLI::App& command, const char* help) {
+    command.add_option("JOB", options_.target, help)->type_name("");
+  }
+
+  CLI::Option* add_target(CLI::App& command) {
+    return command.add_option("TARGET", options_.target, "A number, or a path in the latest run")
+        ->type_name("");
+  }
+
+  void add_count(CLI::App& command, const char* help) {
+    const auto take = [this](const std::string& text) {
+      options_.count = parse_integer<std::int64_t>(text);
+      if (options_.count < 0)
+        throw CLI::ValidationError("-n", "expected a count, found " + quote(text));
+    };
+    command.add_option_function<std::string>("-n", take, help)->type_name("N");
+  }
+
+  void add_running() {
+    group_ = "Running";
+    CLI::App& run =
+        add("run", {run_command, true, true}, "Run one job in the foreground",
+            "  brood run nightly                run a job of brood.yaml\n"
+            "  brood run report -p day=monday   with a parameter\n"
+            "  brood run nightly --resume       carry on where it failed or was interrupted\n"
+            "  brood run -- sort big.txt        one command, with its streams as they are\n\n"
+            "Ctrl-C stops the job in order; a second one kills it. The exit status is the job's.");
+    add_job(run, "May be left out if the file has only one");
+    run.add_option("-p,--param", options_.params, "A parameter of the job")
+        ->type_name("K=V")
+        ->allow_extra_args(false);
+    run.add_flag("--resume", options_.resume, "Continue the latest failed or interrupted run");
+    run.add_flag("-q,--quiet", options_.quiet, "Print no output, progress or closing table");
+  }
+
+  void add_records() {
+    group_ = "Records";
+    add_target(
+        add_query("show", show_command, "Show a node, why it waits or ended, and all below it",
+                  "  brood show nightly\n  brood show nightly/crunch/east --json\n  brood show 41"))
+        ->required();
+
+    CLI::App& history = add_query("history", history_command, "List runs, newest first",
+                                  "  brood history\n  brood history nightly -n 5");
+    add_job(history, "Only the runs of this job");
+    add_count(history, "At most N runs (default: 20, or all with --json)");
+
+    CLI::App& logs = add_query("logs", logs_command, "Print the output of a node and all below it",
+                               "  brood logs nightly -f\n  brood logs nightly/extract -n 20\n"
+                               "  brood logs 41 --raw > output.bin");
+    add_target(logs)->required();
+    add_count(logs, "Only the last N lines");
+    logs.add_flag("-f,--follow", options_.follow, "Go on printing until the node ends");
+    logs.add_flag("--raw", options_.raw, "The bytes alone, with no time, path or stream")
+        ->excludes("--json");
+
+    CLI::App& journal =
+        add_query("journal", journal_command, "Print the events of all jobs, or of one node",
+                  "  brood journal -n 50\n  brood journal nightly --json");
+    add_target(journal);
+    add_count(journal, "Only the last N events");
+    journal.add_flag("-f,--follow", options_.follow, "Go on printing new events");
+  }
+
+  void add_authoring() {
+    group_ = "Writing jobs";
+    add("init", {init_command}, "Write a starter file", "  brood init\n  brood init -c jobs.yaml");
+    add_query("check", check_command, "Report every mistake in the file",
+              "  brood check\n  brood check -c jobs.yaml --json");
+    CLI::App& graph =
+        add_query("graph", graph_command, "Draw the steps of jobs and what each waits for",
+                  "  brood graph nightly\n  brood graph --format dot | dot -Tsvg > jobs.svg");
+    add_job(graph, "Only this job");
+    graph.add_option("--format", options_.format, "Default: text")
+        ->check(CLI::IsMember({"text", "dot"}))
+        ->type_name("");
+    add_query("schema", schema_command, "Print the JSON Schema of the file, for editors",
+              "  brood schema > brood.schema.json");
+  }
+
+  CLI::App app_{"Brood runs jobs as families of processes, in which nothing outlives its parent.",
+                "brood"};
+  Options options_;
+  std::map<std::string, Entry> entries_;
+  std::string group_;
+};
+
+}  // namespace
+
+Invocation parse_arguments(std::vector<std::string> arguments) {
+  return Grammar().parse(std::move(arguments));
+}
+
+}  // namespace brood::cli

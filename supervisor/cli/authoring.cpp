@@ -1,0 +1,91 @@
+// brood check, init and schema
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "cli/commands.hpp"
+#include "cli/place.hpp"
+#include "cli/print.hpp"
+#include "config/env_check.hpp"
+#include "config/schema.hpp"
+#include "control/json.hpp"
+#include "os/files.hpp"
+#include "os/spawn.hpp"
+
+namespace brood::cli {
+namespace {
+
+constexpr std::string_view starter_file =
+    R"yaml(# Run this with `brood run`. `brood check` finds mistakes, and `brood graph` draws it.
+jobs:
+  hello:
+    params:
+      who: {default: world}        # brood run -p who=you
+    steps:
+      - name: greet
+        run: echo "Hello, $who"
+      - name: survey               # a block: nothing in it can outlive it
+        parallel: true
+        steps:
+          - {name: kernel, run: uname -sr}
+          - {name: disk, run: df -h ., timeout: 10s, retries: 2}
+    finally:                       # runs after success, failure or Ctrl-C
+      - echo "Goodbye"
+)yaml";
+
+void print_findings(const config::Diagnostics& diagnostics) {
+  control::Json findings = control::Json::array();
+  for (const auto& finding : diagnostics.findings()) {
+    findings.push_back({{"severity", finding.is_error ? "error" : "warning"},
+                        {"file", finding.file},
+                        {"line", finding.line},
+                        {"column", finding.column},
+                        {"message", finding.message}});
+  }
+  print(control::to_line({{"valid", diagnostics.error_count() == 0}, {"findings", findings}}));
+}
+
+}  // namespace
+
+Result<int> check_command(const Options& options) {
+  const std::string path = config_path(options);
+  config::Diagnostics diagnostics;
+  if (!options.json && !os::exists(path)) return fail(load_config(options, diagnostics).error());
+  const auto config = config::load_config(path, diagnostics);
+  if (config) {
+    const Environment environment = unpack_environment(os::own_environment());
+    for (const JobSpecPtr& job : config->jobs)
+      config::check_environment(*config, *job, environment, diagnostics);
+  }
+  const bool valid = config && diagnostics.error_count() == 0;
+  if (options.json) {
+    print_findings(diagnostics);
+  } else {
+    print_error(diagnostics.render(true));
+    if (valid) print(fmt::format("{} is valid: {}\n", path, counted(config->jobs.size(), "job")));
+  }
+  return valid ? 0 : exit_status::failure;
+}
+
+Result<int> init_command(const Options& options) {
+  constexpr mode_t file_mode = 0666;
+  const std::string path = config_path(options);
+  const auto file = os::open_file(path, O_WRONLY | O_CREAT | O_EXCL, file_mode);
+  if (!file)
+    return file.error().code == EEXIST ? fail(path + " already exists") : fail(file.error());
+  if (const auto written = os::write_all(file->get(), starter_file); !written) {
+    ::unlink(path.c_str());
+    return fail(path, written.error());
+  }
+  print(fmt::format("Wrote {}. Try it with: brood run{}\n", path,
+                    options.config.empty() ? "" : " -c " + path));
+  return 0;
+}
+
+Result<int> schema_command(const Options& /*options*/) {
+  print(config::json_schema());
+  return 0;
+}
+
+}  // namespace brood::cli

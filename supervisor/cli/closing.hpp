@@ -1,0 +1,13 @@
+// What `brood run` prints when its job has ended.
+#pragma once
+
+#include <string>
+
+#include "cli/records.hpp"
+
+namespace brood::cli {
+
+// The table of steps; for a failure also the step, its cause and its last lines.
+std::string closing_report(Records& records, const control::NodeView& job);
+
+}  // namespace brood::cli

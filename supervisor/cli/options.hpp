@@ -1,0 +1,41 @@
+// The command line, as plain data.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/result.hpp"
+
+namespace brood::cli {
+
+struct Options {
+  std::string config;
+  std::string state_dir;
+  bool json = false;
+
+  std::string target;  // Or the name of a job.
+  std::vector<std::string> params;
+  std::optional<std::vector<std::string>> command;  // What follows `--`.
+  std::optional<std::int64_t> count;
+  std::string format = "text";
+  bool resume = false;
+  bool quiet = false;
+  bool follow = false;
+  bool raw = false;
+};
+
+// A command returns its exit status. An error is printed for it, with the status for failure.
+using Action = Result<int> (*)(const Options& options);
+
+struct Invocation {
+  Options options;
+  Action action = nullptr;  // Null if there is nothing more to do than exit with `status`.
+  int status = 0;           // Otherwise, the status for an error.
+};
+
+// Prints help and usage errors itself.
+Invocation parse_arguments(std::vector<std::string> arguments);
+
+}  // namespace brood::cli

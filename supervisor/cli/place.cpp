@@ -1,0 +1,65 @@
+#include "cli/place.hpp"
+
+#include "cli/print.hpp"
+#include "os/files.hpp"
+#include "os/spawn.hpp"
+
+namespace brood::cli {
+namespace {
+
+constexpr const char* default_file = "brood.yaml";
+constexpr const char* local_state_folder = ".brood";
+
+using os::variable;
+
+Result<std::string> users_own_folder() {
+  if (const std::string home = variable("XDG_STATE_HOME"); home.starts_with('/'))
+    return home + "/brood";
+  if (const std::string home = variable("HOME"); home.starts_with('/'))
+    return home + "/.local/state/brood";
+  return fail("there is nowhere to keep records: set HOME or XDG_STATE_HOME, or give --state-dir");
+}
+
+Result<std::string> choose_state_folder(const Options& options) {
+  if (!options.state_dir.empty()) return options.state_dir;
+  if (std::string named = variable("BROOD_STATE_DIR"); !named.empty()) return named;
+  if (is_users_own_folder(options)) return users_own_folder();
+  const std::string file = config_path(options);
+  std::string beside = os::resolve(os::parent_of(file), local_state_folder);
+  if (os::exists(file) || os::exists(beside)) return beside;
+  return os::system_failure("cannot find", file, ENOENT);
+}
+
+}  // namespace
+
+std::string config_path(const Options& options) {
+  return options.config.empty() ? default_file : options.config;
+}
+
+Result<config::Config> load_config(const Options& options, config::Diagnostics& diagnostics) {
+  if (options.config.empty() && !os::exists(default_file)) {
+    return fail(os::exists("brood.yml")
+                    ? "there is no brood.yaml here; rename brood.yml, or name it with -c"
+                    : "there is no brood.yaml here; `brood init` writes one, and -c names another");
+  }
+  auto config = config::load_config(config_path(options), diagnostics);
+  if (config) return std::move(*config);
+  print_error(diagnostics.render(false));
+  return fail("");
+}
+
+bool is_users_own_folder(const Options& options) {
+  return options.state_dir.empty() && variable("BROOD_STATE_DIR").empty() &&
+         options.config.empty() && !os::exists(default_file) && !os::exists(local_state_folder);
+}
+
+Result<os::StateFolder> find_state_folder(const Options& options) {
+  const auto path = choose_state_folder(options);
+  if (!path) return fail(path.error());
+  if (path->starts_with('/')) return os::StateFolder(*path);
+  const auto here = os::current_folder();
+  if (!here) return fail(here.error());
+  return os::StateFolder(os::resolve(*here, *path));
+}
+
+}  // namespace brood::cli

@@ -1,0 +1,22 @@
+// Which file and which state folder a command means.
+#pragma once
+
+#include <string>
+
+#include "cli/options.hpp"
+#include "config/config.hpp"
+#include "os/state_folder.hpp"
+
+namespace brood::cli {
+
+// As the user named it. It need not exist.
+std::string config_path(const Options& options);
+
+// Prints the file's errors, if it has any, and then fails with an empty message.
+Result<config::Config> load_config(const Options& options, config::Diagnostics& diagnostics);
+
+// The one named, else .brood beside the file, else (with no file) the user's own.
+Result<os::StateFolder> find_state_folder(const Options& options);
+bool is_users_own_folder(const Options& options);
+
+}  // namespace brood::cli

@@ -1,0 +1,30 @@
+#include "cli/print.hpp"
+
+#include <cstdio>
+#include <tuple>
+
+#include "base/encoding.hpp"
+#include "base/strings.hpp"
+#include "os/fd.hpp"
+
+namespace brood::cli {
+
+void print(std::string_view text) {
+  if (!text.empty()) std::ignore = std::fwrite(text.data(), 1, text.size(), stdout);
+}
+
+Result<> flush_output() {
+  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0)
+    return os::system_failure("cannot write to stdout");
+  return {};
+}
+
+void print_error(std::string_view text) { std::ignore = os::write_all(STDERR_FILENO, text); }
+
+void complain(std::string_view message) {
+  if (message.empty()) return;
+  for (const std::string_view line : split(message, '\n'))
+    print_error("brood: " + printable(line) + "\n");
+}
+
+}  // namespace brood::cli

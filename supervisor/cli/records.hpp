@@ -1,0 +1,43 @@
+// The records of a state folder, as the commands that read them want them.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "cli/options.hpp"
+#include "control/view.hpp"
+#include "store/archive.hpp"
+
+namespace brood::cli {
+
+class Records {
+ public:
+  static Result<Records> open(const os::StateFolder& folder);
+
+  // Says so if there is no local file and the user's own folder is used.
+  static Result<Records> open(const Options& options);
+
+  // The node and all below it, retired ones included, parents first.
+  Result<std::vector<NodeRecord>> subtree(std::string_view target);
+  Result<control::NodeView> tree(std::string_view target);
+  Result<std::vector<NodeRecord>> runs(const std::string& name, std::int64_t most);
+
+  store::Archive& archive() { return archive_; }
+  [[nodiscard]] const os::StateFolder& folder() const { return folder_; }
+
+ private:
+  Records(os::StateFolder folder, store::Archive archive)
+      : folder_(std::move(folder)), archive_(std::move(archive)) {}
+
+  template <typename Read>
+  Result<std::vector<NodeRecord>> as_they_stand(Read read);
+
+  os::StateFolder folder_;
+  store::Archive archive_;
+};
+
+// Between looks at the store or the logs, for -f.
+void pause_between_looks();
+
+}  // namespace brood::cli

@@ -1,0 +1,63 @@
+#include "config/keys.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/node_keys.hpp"
+
+namespace brood::config {
+namespace {
+
+// Reserved for features that this version lacks. They are refused, never ignored.
+constexpr auto reserved_keys =
+    name_list("services", "queues", "users", "hosts", "plugins", "include", "user", "group",
+              "rlimits", "priority", "class", "affinity", "protected", "charge", "host", "resume",
+              "on_restart", "locks", "on_event", "confirm", "limits", "queue", "schedule",
+              "memory_estimate", "dump", "private", "event", "checkpoint", "summary", "print");
+
+std::vector<std::string_view> names_of(std::span<const KeyInfo> keys) {
+  std::vector<std::string_view> names;
+  names.reserve(keys.size());
+  for (const KeyInfo& key : keys) names.push_back(key.name);
+  return names;
+}
+
+bool has_key(const Keys<Draft>& keys, std::string_view name) {
+  return std::ranges::any_of(keys, [&](const Key<Draft>& key) { return key.info.name == name; });
+}
+
+std::string advice_for(const Reader& reader, std::string_view key, std::span<const KeyInfo> known) {
+  if (key.find_first_of(" /") != std::string_view::npos) {
+    return "; if this is a command, put quotes around it, since it contains ': '";
+  }
+  const bool of_jobs = has_key(job_keys(), key);
+  const bool of_steps = has_key(step_keys(), key);
+  if (of_jobs || of_steps) {
+    const char* only = of_jobs ? "a job" : "a step";
+    return fmt::format("; it belongs on {}", of_jobs && of_steps ? "a job or step" : only);
+  }
+  const std::vector<std::string_view> names = names_of(known);
+  const std::string suggestion = reader.suggest(key, names);
+  return suggestion.empty() ? "; expected one of " + join(names, ", ") : suggestion;
+}
+
+}  // namespace
+
+void report_unknown_key(const Reader& reader, const Entry& entry, std::span<const KeyInfo> known,
+                        std::string_view place) {
+  if (std::ranges::count(reserved_keys, entry.key) > 0) {
+    return reader.error(entry.mark,
+                        quote(entry.key) + " is not supported by this version of Brood");
+  }
+  reader.error(entry.mark, fmt::format("unknown key {} in {}{}", quote(entry.key), place,
+                                       advice_for(reader, entry.key, known)));
+}
+
+void report_not_a_map(const Reader& reader, const Value& value, std::span<const KeyInfo> known) {
+  constexpr std::size_t most_named = 8;
+  const std::string names = join(names_of(known.first(std::min(known.size(), most_named))), ", ");
+  reader.expected(value, "a map with keys such as " + names);
+}
+
+}  // namespace brood::config

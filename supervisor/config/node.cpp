@@ -1,0 +1,103 @@
+#include "config/node.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/node_keys.hpp"
+
+namespace brood::config {
+namespace {
+
+void check_combination(const Reader& reader, const Value& map, const Draft& draft, bool all_known) {
+  std::vector<const Entry*> works;
+  for (const Entry& entry : map.entries) {
+    if (entry.key == "run" || entry.key == "steps" || entry.key == "wait") works.push_back(&entry);
+  }
+  // An unknown key is most likely the missing one, misspelt.
+  if (works.empty() && all_known)
+    reader.error(map.mark, "expected one of `run`, `steps` and `wait`");
+  if (works.size() > 1) {
+    reader.error(works[1]->mark,
+                 fmt::format("`{}` and `{}` exclude each other", works[0]->key, works[1]->key));
+  }
+  if (works.size() != 1) return;
+
+  const Kind kind = draft.spec.kind;
+  for (const Entry& entry : map.entries) {
+    const auto refuse_unless = [&](bool fits, std::string_view needed) {
+      if (!fits)
+        reader.error(entry.mark, fmt::format("`{}` has no effect without {}", entry.key, needed));
+    };
+    if (entry.key == "stdin" || entry.key == "ok_codes") refuse_unless(kind == Kind::task, "`run`");
+    if (entry.key == "offspring") refuse_unless(kind != Kind::wait, "`run` or `steps`");
+    if (entry.key == "parallel")
+      refuse_unless(kind == Kind::block || draft.has_for_each, "`steps` or `for_each`");
+  }
+  if (!draft.awaited.empty() && (draft.job != nullptr || draft.has_for_each)) {
+    reader.error(draft.awaited.front().mark, draft.has_for_each
+                                                 ? "a wait for steps cannot have `for_each`"
+                                                 : "a job has no sibling steps");
+  }
+}
+
+bool mentions_item(const Command& command) {
+  return std::ranges::any_of(command.argv, [](const std::string& argument) {
+    return argument.find("BROOD_ITEM") != std::string::npos;
+  });
+}
+
+// The work and the rules of an attempt go to each item. The step itself keeps its place in the
+// block, its environment and its cleanup.
+void split_for_each(Spec& each) {
+  Spec item;
+  item.kind = std::exchange(each.kind, Kind::for_each);
+  item.settings = each.settings;
+  item.command = std::exchange(each.command, {});
+  item.input = std::exchange(each.input, {});
+  item.ok_codes = each.ok_codes;
+  item.steps = std::exchange(each.steps, {});
+  item.wait = std::exchange(each.wait, {});
+  item.run_while = std::exchange(each.run_while, {});
+  if (each.run_if && mentions_item(*each.run_if)) item.run_if = std::exchange(each.run_if, {});
+  item.allow_failure = each.allow_failure;
+  item.timeout = std::exchange(each.timeout, {});
+  item.retries = std::exchange(each.retries, 0);
+  item.backoff = each.backoff;
+  item.offspring = std::exchange(each.offspring, {});
+  item.planned_steps = each.planned_steps;
+  if (!each.list_items) each.planned_steps *= each.items.size();
+  each.item = std::make_shared<Spec>(std::move(item));
+}
+
+}  // namespace
+
+void read_node(Reader& reader, const Value& value, Draft& draft) {
+  const bool is_job = draft.job != nullptr;
+  draft.mark = value.mark;
+  if (value.is_scalar() || (value.is_list() && !is_job)) {
+    return assign(draft.spec.command, reader.command(value, *draft.spec.settings));
+  }
+  if (!value.is_map())
+    return reader.expected(value, "a command, or a map with `run`, `steps` or `wait`");
+  draft.has_for_each = value.find("for_each") != nullptr;
+  const bool all_known = read_map(reader, value, is_job ? job_keys() : step_keys(),
+                                  is_job ? "a job" : "a step", draft);
+  check_combination(reader, value, draft, all_known);
+}
+
+SpecPtr finish_node(Reader& reader, Draft draft) {
+  Spec& spec = draft.spec;
+  if (spec.kind == Kind::block) spec.planned_steps = 0;
+  for (const SpecPtr& step : spec.steps) spec.planned_steps += step->planned_steps;
+  if (draft.has_for_each) split_for_each(spec);
+  if (spec.planned_steps > max_nodes) {
+    reader.error(draft.mark, "this makes more steps than the limit of a million");
+    spec.planned_steps = 1;
+  }
+  auto finished = std::make_shared<const Spec>(std::move(spec));
+  if (!draft.rule_marks.empty()) reader.rule_marks()[finished.get()] = std::move(draft.rule_marks);
+  return finished;
+}
+
+}  // namespace brood::config

@@ -1,0 +1,118 @@
+#include "config/node_keys.hpp"
+
+#include <initializer_list>
+
+#include "config/params.hpp"
+
+namespace brood::config {
+namespace {
+
+Keys<Draft> combine(std::initializer_list<Keys<Draft>> parts) {
+  Keys<Draft> keys;
+  for (const Keys<Draft>& part : parts) keys.insert(keys.end(), part.begin(), part.end());
+  return keys;
+}
+
+void read_params(Reader& reader, const Value& value, Draft& draft) {
+  for (const Entry& entry : reader.entries(value, "a map of name: {type: ..., default: ...}")) {
+    if (!is_variable_name(entry.key) || entry.key.starts_with("BROOD_")) {
+      reader.error(entry.mark, quote(entry.key) +
+                                   " cannot name a parameter: expected letters, "
+                                   "digits and _, not beginning with a digit or BROOD_");
+    }
+    for (const EnvRule& rule : draft.spec.environment) {
+      if (rule.name != entry.key) continue;
+      reader.error(entry.mark, quote(entry.key) + " is both a parameter and set by the job");
+    }
+    Param& param = draft.job->params.emplace_back();
+    param.name = entry.key;
+    read_map(reader, *entry.value, param_keys(), "a parameter", param);
+  }
+}
+
+void read_param_default(Reader& reader, const Value& value, Param& param) {
+  const auto text = reader.text(value);
+  if (!text) return;
+  param.fallback = accept_param(param.type, *text);
+  if (!param.fallback) reader.expected(value, describe(param.type));
+}
+
+Keys<Draft> history_key() {
+  return {{{"history", "history", "How many ended runs are kept with their logs, and how long."},
+           [](Reader& r, const Value& v, Draft& d) {
+             read_map(r, v, history_keys(), "`history`", d);
+           }}};
+}
+
+Keys<Draft> job_only_keys() {
+  return {
+      {{"description", "text", "What the job is for."},
+       [](Reader& r, const Value& v, Draft& d) { assign(d.job->description, r.text(v)); }},
+      {{"params", "params", "Values given with -p. Tasks get each as a variable of that name."},
+       read_params},
+  };
+}
+
+Keys<Draft> step_only_keys() {
+  return {
+      {{"name", "text", "The step's name in paths and in `needs`. Default: step-N."},
+       [](Reader& r, const Value& v, Draft& d) {
+         const auto name = r.text(v, "a name");
+         if (name && r.check_name(*name, v.mark)) d.spec.name = *name;
+       }},
+      {{"needs", "texts", "Sibling steps that must have succeeded first."},
+       [](Reader& r, const Value& v, Draft& d) { d.needs = read_references(r, v); }},
+      {{"async", "boolean", "The block goes on while this step runs."},
+       [](Reader& r, const Value& v, Draft& d) { assign(d.spec.async, r.boolean(v)); }},
+      {{"allow_failure", "boolean", "The block goes on if this step fails."},
+       [](Reader& r, const Value& v, Draft& d) { assign(d.spec.allow_failure, r.boolean(v)); }},
+  };
+}
+
+}  // namespace
+
+const Keys<Param>& param_keys() {
+  static const Keys<Param> keys = {
+      {{"type", "param_type", "Default: string."},
+       [](Reader& r, const Value& v, Param& p) { assign(p.type, r.choice<Param::Type>(v)); }},
+      {{"default", "text", "Without one, the parameter is required."}, read_param_default},
+      {{"description", "text", "What the parameter is for."},
+       [](Reader& r, const Value& v, Param& p) { assign(p.description, r.text(v)); }},
+  };
+  return keys;
+}
+
+const Keys<Draft>& history_keys() {
+  static const Keys<Draft> keys = {
+      {{"keep", "count", "The number of ended runs kept. Default: 100."},
+       [](Reader& r, const Value& v, Draft& d) {
+         assign(d.job->retention.keep, r.integer(v, 1, unlimited));
+       }},
+      {{"max_age", "duration",
+        "How long an ended run is kept, unless it is the latest. Default: 90d."},
+       [](Reader& r, const Value& v, Draft& d) {
+         assign(d.job->retention.max_age, r.duration(v));
+       }},
+  };
+  return keys;
+}
+
+// Inherited keys come first: commands and steps depend on them.
+const Keys<Draft>& defaults_keys() {
+  static const Keys<Draft> keys = combine({inherited_keys(), history_key()});
+  return keys;
+}
+
+const Keys<Draft>& job_keys() {
+  static const Keys<Draft> keys =
+      combine({inherited_keys(), work_keys(), flow_keys(), job_only_keys(), history_key()});
+  return keys;
+}
+
+const Keys<Draft>& step_keys() {
+  static const Keys<Draft> keys =
+      combine({inherited_keys(), work_keys(), step_only_keys(), flow_keys()});
+  return keys;
+}
+
+}  // namespace brood::config

@@ -1,0 +1,31 @@
+// Every key of a job, a step and the defaults.
+#pragma once
+
+#include "config/draft.hpp"
+#include "config/keys.hpp"
+
+namespace brood::config {
+
+const Keys<Draft>& defaults_keys();
+const Keys<Draft>& job_keys();
+const Keys<Draft>& step_keys();
+
+// The parts that those are made of.
+Keys<Draft> inherited_keys();
+Keys<Draft> work_keys();
+Keys<Draft> flow_keys();
+
+// Maps inside them.
+const Keys<Draft>& stop_keys();
+const Keys<Draft>& log_keys();
+const Keys<Draft>& stdin_keys();
+const Keys<Draft>& wait_keys();
+const Keys<Draft>& for_each_keys();
+const Keys<Draft>& backoff_keys();
+const Keys<Draft>& history_keys();
+const Keys<EnvRule>& text_file_keys();
+const Keys<Param>& param_keys();
+
+std::vector<Reference> read_references(const Reader& reader, const Value& value);
+
+}  // namespace brood::config

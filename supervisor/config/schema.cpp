@@ -1,0 +1,99 @@
+#include "config/schema.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "config/config.hpp"
+#include "config/node_keys.hpp"
+
+namespace brood::config {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+// The types that the key tables name, other than the maps that have tables of their own.
+// An editor's YAML reader turns unquoted scalars into numbers and booleans, so text allows those.
+constexpr std::string_view value_types = R"json({
+  "text": {"type": ["string", "number", "boolean"]},
+  "texts": {"anyOf": [{"$ref": "#/definitions/text"},
+                      {"type": "array", "items": {"$ref": "#/definitions/text"}}]},
+  "boolean": {"type": "boolean"},
+  "count": {"type": "integer", "minimum": 0},
+  "code": {"type": "integer", "minimum": 0, "maximum": 255},
+  "codes": {"anyOf": [{"$ref": "#/definitions/code"},
+                      {"type": "array", "minItems": 1, "items": {"$ref": "#/definitions/code"}}]},
+  "duration": {"type": ["string", "number"], "minimum": 0,
+               "pattern": "^([0-9.]+|([0-9.]+ *(d|h|m|s|ms) *)+)$"},
+  "size": {"type": ["string", "integer"], "minimum": 1,
+           "pattern": "^[0-9.]+ *([KkMmGgTt][Ii]?)?[Bb]?$"},
+  "signal": {"type": ["string", "integer"]},
+  "command": {"anyOf": [{"$ref": "#/definitions/text"},
+                        {"type": "array", "minItems": 1, "items": {"$ref": "#/definitions/text"}}]},
+  "optional_command": {"anyOf": [{"$ref": "#/definitions/command"}, {"type": "null"}]},
+  "parallel": {"type": ["boolean", "integer"], "minimum": 1},
+  "env": {"type": ["object", "null"], "patternProperties": {"^x-": true},
+          "additionalProperties": {"type": ["string", "number", "boolean", "null"]}},
+  "one_step": {"anyOf": [{"$ref": "#/definitions/command"}, {"$ref": "#/definitions/step"}]},
+  "steps": {"anyOf": [{"type": "array", "items": {"$ref": "#/definitions/one_step"}},
+                      {"$ref": "#/definitions/text"}, {"$ref": "#/definitions/step"}]}
+})json";
+
+Json ref(std::string_view type) { return {{"$ref", "#/definitions/" + std::string(type)}}; }
+
+Json either(Json one, Json other) {
+  return {{"anyOf", Json::array({std::move(one), std::move(other)})}};
+}
+
+Json named_values(Json value) {
+  return {{"type", Json::array({"object", "null"})},
+          {"patternProperties", {{"^x-", true}}},
+          {"additionalProperties", std::move(value)}};
+}
+
+Json object_of(const std::vector<KeyInfo>& keys, const std::vector<std::string>& exactly_one = {}) {
+  Json schema = named_values(false);
+  for (const KeyInfo& key : keys) {
+    // Draft 7 ignores whatever stands beside a $ref.
+    schema["properties"][std::string(key.name)] = {{"description", key.help},
+                                                   {"allOf", Json::array({ref(key.type)})}};
+  }
+  for (const std::string& name : exactly_one) {
+    schema["type"] = "object";
+    schema["oneOf"].push_back({{"required", Json::array({name})}});
+  }
+  return schema;
+}
+
+template <NamedEnum Enum>
+Json choice_of() {
+  return {{"enum", enum_names(Enum{})}};
+}
+
+}  // namespace
+
+std::string json_schema() {
+  const std::vector<std::string> works = {"run", "steps", "wait"};
+  Json types = Json::parse(value_types);
+  types["defaults"] = object_of(describe(defaults_keys()));
+  types["jobs"] = named_values(either(ref("text"), object_of(describe(job_keys()), works)));
+  types["step"] = object_of(describe(step_keys()), works);
+  types["stop"] = object_of(describe(stop_keys()));
+  types["log"] = object_of(describe(log_keys()));
+  types["backoff"] = object_of(describe(backoff_keys()));
+  types["history"] = object_of(describe(history_keys()));
+  types["stdin"] = object_of(describe(stdin_keys()), {"file", "text"});
+  types["wait"] = either(ref("duration"), object_of(describe(wait_keys()), {"steps", "file"}));
+  types["for_each"] = either(ref("texts"), object_of(describe(for_each_keys()), {"run"}));
+  types["files"] =
+      named_values(either(ref("text"), object_of(describe(text_file_keys()), {"text"})));
+  types["params"] = named_values(object_of(describe(param_keys())));
+  types["param_type"] = choice_of<Param::Type>();
+  types["offspring"] = choice_of<OffspringRule>();
+
+  Json schema = {{"$schema", "http://json-schema.org/draft-07/schema#"},
+                 {"title", "Brood configuration"}};
+  schema.update(object_of(describe_top_level()));
+  schema["definitions"] = std::move(types);
+  return schema.dump(2) + "\n";
+}
+
+}  // namespace brood::config

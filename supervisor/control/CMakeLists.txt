@@ -1,0 +1,3 @@
+brood_library(control
+  SOURCES client.cpp json.cpp view.cpp
+  USES brood_os nlohmann_json::nlohmann_json)

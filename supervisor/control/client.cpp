@@ -1,0 +1,136 @@
+#include "control/client.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+
+#include <array>
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "control/protocol.hpp"
+#include "os/clock.hpp"
+#include "os/files.hpp"
+#include "os/socket.hpp"
+#include "os/spawn.hpp"
+
+namespace brood::control {
+
+Result<Client> Client::connect_or_start(const os::StateFolder& folder) {
+  using namespace std::chrono_literals;
+  // Between taking the lock and listening, and again on its way out, a supervisor is neither there
+  // nor absent.
+  const MonoTime patience_ends = os::mono_now() + 60s;
+  for (; os::mono_now() < patience_ends; std::this_thread::sleep_for(2ms)) {
+    if (auto socket = os::connect_to(folder.control_socket())) {
+      Client client(std::move(*socket));
+      const auto greeted = client.await_greeting();
+      if (!greeted) return fail(greeted.error());
+      if (*greeted) return client;
+    } else if (socket.error().code == EACCES) {
+      return fail(socket.error());
+    }
+    auto lock = folder.try_lock();
+    if (!lock) return fail(lock.error());
+    if (*lock) return start_supervisor(folder, std::move(*lock));
+  }
+  return fail("a supervisor holds " + folder.path() + " but does not answer");
+}
+
+Result<Client> Client::start_supervisor(const os::StateFolder& folder, os::Fd lock) {
+  const auto program = os::helper_program(supervisor_program);
+  if (!program) return fail(program.error());
+  auto sockets = os::socket_pair();
+  if (!sockets) return fail(sockets.error());
+  // Not our own stderr: the supervisor may outlive us for another run, and would hold a pipe open.
+  const os::Fd log =
+      os::open_file(folder.supervisor_log(), O_WRONLY | O_CREAT | O_APPEND, S_IRUSR | S_IWUSR)
+          .value_or(os::Fd());
+  const std::array<int, first_client_fd + 1> fds{-1, -1, log.get(), lock.get(), sockets->far.get()};
+  const auto pid = os::spawn_detached({*program, "--for-run", folder.path()}, fds);
+  if (!pid) return fail(pid.error());
+  sockets->far.reset();
+  lock.reset();
+
+  Client client(std::move(sockets->near));
+  client.child_ = *pid;
+  const auto greeted = client.await_greeting();
+  if (greeted && *greeted) return client;
+  ::waitpid(*pid, nullptr, 0);
+  if (!greeted) return fail(greeted.error());
+  return fail("the supervisor did not start; see " + folder.supervisor_log());
+}
+
+Result<bool> Client::await_greeting() {
+  Json greeting;
+  if (!await_message(greeting)) return false;
+  if (greeting.contains("error")) return fail(greeting["error"].get<std::string>());
+  return true;
+}
+
+Result<int> Client::send(Json request, const std::vector<NamedFd>& fds) {
+  request["id"] = ++last_id_;
+  std::vector<int> numbers;
+  for (const NamedFd& fd : fds) {
+    request["descriptors"].push_back(fd.name);
+    numbers.push_back(fd.fd);
+  }
+  const std::string line = to_line(request);
+  if (line.size() > max_request_bytes) {
+    return fail("the request, with its environment and parameters, passes the limit of 1 MiB");
+  }
+  if (auto sent = os::send_all(socket_.get(), line, numbers); !sent) {
+    return fail("lost the supervisor", sent.error());
+  }
+  return last_id_;
+}
+
+Result<Json> Client::ask(Json request, const std::vector<NamedFd>& fds) {
+  const auto id = send(std::move(request), fds);
+  if (!id) return fail(id.error());
+  std::string others;
+  for (Json message; await_message(message);) {
+    if (message.value("id", Json()) != *id) {
+      others += to_line(message);
+      continue;
+    }
+    input_.insert(taken_, others);
+    if (message.contains("error")) return fail(message["error"].get<std::string>());
+    return message;
+  }
+  return fail(Error{"the supervisor went away before it answered", ECONNRESET});
+}
+
+bool Client::receive() {
+  constexpr std::size_t most = std::size_t{16} << 10U;
+  input_.erase(0, std::exchange(taken_, 0));
+  std::vector<os::Fd> unwanted;
+  return os::receive_some(socket_.get(), input_, unwanted, std::max(most, input_.size())) !=
+         os::Received::closed;
+}
+
+bool Client::take_message(Json& message) {
+  const std::size_t end = input_.find('\n', taken_);
+  if (end == std::string::npos) return false;
+  message = Json::parse(std::string_view(input_).substr(taken_, end - taken_));
+  taken_ = end + 1;
+  return true;
+}
+
+bool Client::await_message(Json& message) {
+  while (!take_message(message)) {
+    os::wait_until_readable(socket_.get());
+    if (!receive()) return false;
+  }
+  return true;
+}
+
+void Client::leave() {
+  const auto answer = ask({{"request", "leave"}});
+  if (answer && !answer->value("exiting", false)) return;
+  for (Json message; await_message(message);) {
+  }
+  if (child_) ::waitpid(*child_, nullptr, 0);
+}
+
+}  // namespace brood::control

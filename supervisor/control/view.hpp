@@ -1,0 +1,48 @@
+// A node as users and clients see it.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "model/record.hpp"
+
+namespace brood::control {
+
+struct NodeView {
+  NodeId id{};
+  std::optional<NodeId> parent;
+  std::string name;
+  std::string path;
+  Kind kind = Kind::task;
+  State state = State::waiting;
+  std::optional<Cause> cause;
+  std::string reason;
+  std::optional<int> exit_code;
+  std::optional<int> signal;
+  std::optional<int> pid;
+  std::uint32_t attempts = 0;
+  std::optional<WallTime> started_at;
+  std::optional<WallTime> ended_at;
+  Usage usage;
+  bool logged = true;
+  std::string
+      log;  // Absolute; empty if it has run no process. The file appears with the first output.
+  std::optional<std::string> item;
+  std::string failed_path;  // Where a failure began.
+  std::uint64_t planned_steps = 1;
+  std::vector<Process> leftovers;
+  std::vector<Process> survivors;
+  std::vector<NodeView> offspring;
+};
+
+NodeView view_of(const NodeRecord& record, const std::string& state_folder);
+
+// The first record with those below it, in order, less the retired ones. Parents come first.
+NodeView tree_of(std::span<const NodeRecord> records, const std::string& state_folder);
+
+// From its start to its end, or to `now`.
+std::optional<Duration> elapsed(const NodeView& node, WallTime now);
+
+}  // namespace brood::control

@@ -1,0 +1,41 @@
+#include "family/attempts.hpp"
+
+#include "policies/retry.hpp"
+
+namespace brood::family {
+
+void open_attempt(Forest& forest, Node& node) {
+  Progress& progress = node.progress;
+  ++node.attempts;
+  progress.attempted = true;
+  progress.attempt_open = true;
+  progress.attempt_began = forest.now();
+  forest.journal(node, Event::Kind::started,
+                 node.attempts > 1 ? "attempt " + std::to_string(node.attempts) : "");
+}
+
+void close_attempt(Forest& forest, Node& node, const Outcome& outcome, WallTime ended_at) {
+  Progress& progress = node.progress;
+  if (!std::exchange(progress.attempt_open, false)) return;
+  const Duration ran_for = forest.now().mono - progress.attempt_began.mono;
+  progress.quick_failures = outcome.state == State::failed
+                                ? policies::count_quick_failure(progress.quick_failures, ran_for)
+                                : 0;
+  forest.record({.node = node.id,
+                 .number = node.attempts,
+                 .started_at = progress.attempt_began.wall,
+                 .ended_at = ended_at,
+                 .outcome = outcome,
+                 .usage = std::exchange(progress.attempt_usage, {})});
+  forest.touch(node);
+}
+
+void add_usage(Forest& forest, Node& node, const Usage& usage) {
+  for (Node* billed = &node; billed != nullptr; billed = billed->above) {
+    billed->usage += usage;
+    billed->progress.attempt_usage += usage;
+    forest.touch(*billed);
+  }
+}
+
+}  // namespace brood::family

@@ -1,0 +1,208 @@
+#include "family/forest.hpp"
+
+#include "family/status.hpp"
+
+namespace brood::family {
+namespace {
+
+void describe_spec(Node& node) {
+  node.kind = node.spec->kind;
+  node.planned_steps = node.spec->planned_steps;
+  node.allow_failure = node.spec->allow_failure;
+  node.logged = !node.family->job.submission.passes_streams;
+}
+
+}  // namespace
+
+const Spec* spec_of(const Spec& parent, Role role, Position position) {
+  switch (role) {
+    case Role::step:
+      return position < parent.steps.size() ? parent.steps[position].get() : nullptr;
+    case Role::item:
+      return parent.item.get();
+    case Role::on_failure:
+      return parent.on_failure.get();
+    case Role::finally:
+      return parent.finally.get();
+    case Role::job:
+      break;
+  }
+  return nullptr;
+}
+
+Node* Forest::find(NodeId id) {
+  const auto found = nodes_.find(id);
+  return found != nodes_.end() ? &found->second : nullptr;
+}
+
+std::vector<NodeId> Forest::jobs() const {
+  std::vector<NodeId> ids;
+  ids.reserve(families_.size());
+  for (const auto& [id, family] : families_) ids.push_back(id);
+  return ids;
+}
+
+NodeId Forest::take_id() { return std::exchange(next_id_, NodeId{number_of(next_id_) + 1}); }
+
+Node& Forest::put(NodeRecord record, Family& family, const Spec& spec) {
+  Node& node = nodes_[record.id];
+  static_cast<NodeRecord&>(node) = std::move(record);
+  node.family = &family;
+  node.spec = &spec;
+  arm(node);
+  return node;
+}
+
+Node& Forest::put_job(JobRecord job, NodeRecord record) {
+  Family& family = families_[job.id];
+  family.job = std::move(job);
+  family.root = &put(std::move(record), family, *family.job.spec->root);
+  return *family.root;
+}
+
+Node& Forest::put_offspring(Node& parent, NodeRecord record) {
+  const Spec& spec = *spec_of(*parent.spec, record.role, record.position);
+  Node& node = put(std::move(record), *parent.family, spec);
+  node.above = &parent;
+  if (node.role == Role::on_failure) {
+    parent.on_failure = &node;
+  } else if (node.role == Role::finally) {
+    parent.finally = &node;
+  } else {
+    if (parent.steps.size() <= node.position) parent.steps.resize(node.position + 1);
+    parent.steps[node.position] = &node;
+  }
+  return node;
+}
+
+Node& Forest::add_job(JobSpecPtr spec, Submission submission) {
+  NodeRecord record;
+  record.id = record.job = take_id();
+  record.name = record.path = spec->root->name;
+  const JobRecord job{record.id, std::move(spec), std::move(submission)};
+  effects_.changes.jobs.push_back(job);
+  Node& root = put_job(job, std::move(record));
+  describe_spec(root);
+  touch(root);
+  return root;
+}
+
+Node& Forest::add_offspring(Node& parent, Role role, Position position, std::string name) {
+  NodeRecord record;
+  record.id = take_id();
+  record.job = parent.job;
+  record.parent = parent.id;
+  record.role = role;
+  record.position = position;
+  record.path = parent.path + "/" + name;
+  record.name = std::move(name);
+  Node& node = put_offspring(parent, std::move(record));
+  describe_spec(node);
+  touch(node);
+  return node;
+}
+
+void Forest::retire(Node& node) {
+  node.retired = true;
+  touch(node);
+  to_forget_.push_back(node.id);
+}
+
+void Forest::end_job(Node& root) {
+  present(root);
+  order(JobEnded{root, root.family->job.spec->retention});
+  to_forget_.push_back(root.id);
+}
+
+void Forest::erase(Node& node) {
+  node.for_each_offspring([this](Node& offspring) { erase(offspring); });
+  const NodeId id = node.id;
+  nodes_.erase(id);
+}
+
+void Forest::touch(Node& node) {
+  if (!std::exchange(node.touched, true)) touched_.push_back(&node);
+}
+
+void Forest::wake(Node& node) {
+  if (!std::exchange(node.awake, true)) awake_.push_back(node.id);
+}
+
+Node* Forest::take_awake() {
+  if (awake_.empty()) return nullptr;
+  Node& node = nodes_.at(awake_.front());
+  awake_.pop_front();
+  node.awake = false;
+  return &node;
+}
+
+void Forest::arm(Node& node) {
+  const Progress& progress = node.progress;
+  if (progress.deadline && !progress.paused_at) timers_.emplace(*progress.deadline, node.id);
+}
+
+void Forest::disarm(const Node& node) {
+  if (node.progress.deadline) timers_.erase({*node.progress.deadline, node.id});
+}
+
+void Forest::set_deadline(Node& node, std::optional<MonoTime> deadline) {
+  disarm(node);
+  node.progress.deadline = deadline;
+  arm(node);
+  touch(node);
+}
+
+void Forest::set_paused(Node& node, bool paused) {
+  Progress& progress = node.progress;
+  disarm(node);
+  if (paused) {
+    progress.paused_at = now_.mono;
+  } else if (const auto since = std::exchange(progress.paused_at, std::nullopt)) {
+    const Duration pause = now_.mono - *since;
+    if (progress.deadline) *progress.deadline += pause;
+    progress.attempt_began.mono += pause;
+  }
+  arm(node);
+  touch(node);
+}
+
+std::optional<MonoTime> Forest::next_deadline() const {
+  if (timers_.empty()) return std::nullopt;
+  return timers_.begin()->first;
+}
+
+Node* Forest::take_due() {
+  if (timers_.empty() || timers_.begin()->first > now_.mono) return nullptr;
+  Node& node = nodes_.at(timers_.begin()->second);
+  set_deadline(node, std::nullopt);
+  return &node;
+}
+
+void Forest::journal(Node& node, Event::Kind kind, std::string reason) {
+  present(node);
+  touch(node);
+  effects_.changes.events.push_back({.time = now_.wall,
+                                     .kind = kind,
+                                     .job = node.job,
+                                     .node = node.id,
+                                     .path = node.path,
+                                     .state = node.state,
+                                     .cause = node.cause,
+                                     .reason = reason.empty() ? node.reason : std::move(reason)});
+}
+
+Effects Forest::take_effects() {
+  effects_.changes.nodes.reserve(touched_.size());
+  for (Node* node : std::exchange(touched_, {})) {
+    node->touched = false;
+    present(*node);
+    effects_.changes.nodes.push_back(static_cast<const NodeRecord&>(*node));
+  }
+  for (const NodeId id : std::exchange(to_forget_, {})) {
+    erase(nodes_.at(id));
+    families_.erase(id);
+  }
+  return std::exchange(effects_, {});
+}
+
+}  // namespace brood::family

@@ -1,0 +1,89 @@
+// The engine's memory: all live families, their timers, and the effects gathered so far.
+// It holds no rules.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <unordered_map>
+#include <utility>
+#include <vector>
+
+#include "family/effects.hpp"
+#include "family/node.hpp"
+
+namespace brood::family {
+
+class Forest {
+ public:
+  explicit Forest(NodeId next_id) : next_id_(next_id) {}
+
+  [[nodiscard]] Now now() const { return now_; }
+  void set_time(Now now) { now_ = now; }
+
+  [[nodiscard]] Node* find(NodeId id);
+  [[nodiscard]] std::vector<NodeId> jobs() const;
+  [[nodiscard]] bool has_jobs() const { return !families_.empty(); }
+
+  // New nodes.
+  NodeId take_id();
+  Node& add_job(JobSpecPtr spec, Submission submission);
+  Node& add_offspring(Node& parent, Role role, Position position, std::string name);
+
+  // Stored nodes. A parent comes before its offspring.
+  Node& put_job(JobRecord job, NodeRecord record);
+  Node& put_offspring(Node& parent, NodeRecord record);
+
+  // Takes an ended node out of its family; the caller drops its parent's link to it.
+  void retire(Node& node);
+
+  // The node's record has changed and must be stored.
+  void touch(Node& node);
+
+  // The node may be able to move on.
+  void wake(Node& node);
+  Node* take_awake();
+
+  // A paused node keeps its deadline, but the timer does not run.
+  void set_deadline(Node& node, std::optional<MonoTime> deadline);
+  void set_paused(Node& node, bool paused);
+  [[nodiscard]] std::optional<MonoTime> next_deadline() const;
+  Node* take_due();
+
+  template <typename AnOrder>
+  void order(AnOrder order) {
+    effects_.orders.emplace_back(std::move(order));
+  }
+  void record(AttemptRecord attempt) { effects_.changes.attempts.push_back(std::move(attempt)); }
+  void journal(Node& node, Event::Kind kind, std::string reason = {});
+
+  // The family is forgotten when its last effects are taken.
+  void end_job(Node& root);
+
+  [[nodiscard]] bool has_effects() const { return !touched_.empty() || !effects_.orders.empty(); }
+  [[nodiscard]] bool has_orders() const { return !effects_.orders.empty(); }
+  Effects take_effects();
+
+ private:
+  Node& put(NodeRecord record, Family& family, const Spec& spec);
+  void arm(Node& node);
+  void disarm(const Node& node);
+  void erase(Node& node);
+
+  Now now_;
+  NodeId next_id_;
+  std::unordered_map<NodeId, Node> nodes_;
+  std::map<NodeId, Family> families_;
+  std::set<std::pair<MonoTime, NodeId>> timers_;
+  std::deque<NodeId> awake_;
+  std::vector<Node*> touched_;
+  std::vector<NodeId> to_forget_;
+  Effects effects_;
+};
+
+// The spec that an offspring of `parent` follows, or null if it has no such place.
+const Spec* spec_of(const Spec& parent, Role role, Position position);
+
+}  // namespace brood::family

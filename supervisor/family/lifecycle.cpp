@@ -1,0 +1,286 @@
+#include "family/lifecycle.hpp"
+
+#include "base/quantities.hpp"
+#include "family/attempts.hpp"
+#include "family/block.hpp"
+#include "family/launch.hpp"
+#include "family/offspring.hpp"
+#include "family/steering.hpp"
+#include "family/verdicts.hpp"
+#include "policies/retry.hpp"
+
+namespace brood::family {
+namespace {
+
+void enter(Forest& forest, Node& node, Phase phase) {
+  disengage(forest, node);
+  node.progress.phase = phase;
+  node.schedule.reset();
+  if (phase != Phase::draining && phase != Phase::done) node.ended_at.reset();
+  forest.wake(node);
+}
+
+void start_task(Forest& forest, Node& node) {
+  ++node.launches;
+  StartTask start = plan_start(node);
+  if (node.logged) node.log_file = start.launch.log.file;
+  forest.order(std::move(start));
+  forest.touch(node);
+}
+
+void enter_working(Forest& forest, Node& node) {
+  enter(forest, node, Phase::working);
+  if (node.has_steps()) build_schedule(node);
+}
+
+// Starts over from the first step.
+void begin_attempt(Forest& forest, Node& node) {
+  node.progress.populated = false;
+  if (node.spec->list_items) return enter(forest, node, Phase::listing);
+  if (node.kind == Kind::for_each) populate_items(forest, node, node.spec->items);
+  if (node.kind == Kind::block) populate_steps(forest, node);
+  enter_working(forest, node);
+}
+
+void begin_round(Forest& forest, Node& node) {
+  node.progress.retries_used = 0;
+  if (node.spec->run_while) return enter(forest, node, Phase::asking_while);
+  begin_attempt(forest, node);
+}
+
+void after_on_failure(Forest& forest, Node& node) {
+  if (node.spec->finally) return enter(forest, node, Phase::finally);
+  finish(forest, node, node.progress.verdict);
+}
+
+// The node will make no more attempts. What never ran has nothing to clean up.
+void conclude(Forest& forest, Node& node, Outcome verdict) {
+  const bool failed = verdict.state == State::failed;
+  if (!failed && !node.progress.attempted) return finish(forest, node, std::move(verdict));
+  node.progress.verdict = std::move(verdict);
+  if (failed && node.spec->on_failure) return enter(forest, node, Phase::on_failure);
+  after_on_failure(forest, node);
+}
+
+void advance_command(Forest& forest, Node& node) {
+  if (node.progress.engaged) return;
+  if (node.is_halted()) return conclude(forest, node, halted(node));
+  if (node.is_held()) return;
+  node.progress.engaged = true;
+  start_task(forest, node);
+}
+
+void engage_attempt(Forest& forest, Node& node) {
+  const Spec& spec = *node.spec;
+  node.progress.engaged = true;
+  open_attempt(forest, node);
+  if (node.kind == Kind::task) return start_task(forest, node);  // Its keeper keeps the time.
+
+  std::optional<Duration> limit = spec.timeout;
+  if (spec.wait.duration) limit = std::min(*spec.wait.duration, limit.value_or(Duration::max()));
+  if (limit) forest.set_deadline(node, forest.now().mono + *limit);
+  if (node.watches_file()) forest.order(WatchFile{node.id, spec.wait.file});
+}
+
+void advance_working(Forest& forest, Node& node) {
+  if (node.has_task()) return;
+  if (node.is_halted()) return drain(forest, node, halted(node));
+  if (!node.progress.engaged) {
+    if (node.is_held()) return;
+    engage_attempt(forest, node);
+  }
+  if (node.has_steps()) return advance_block(forest, node);
+  const Schedule* siblings = node.above != nullptr ? node.above->schedule.get() : nullptr;
+  if (!node.spec->wait.steps.empty() && siblings != nullptr &&
+      !siblings->still_awaits_steps(node.position)) {
+    drain(forest, node, success("the steps that it waited for have ended"));
+  }
+}
+
+void advance_draining(Forest& forest, Node& node) {
+  if (node.begun_offspring > 0) return;
+  Progress& progress = node.progress;
+  close_attempt(forest, node, progress.verdict, node.ended_at.value_or(forest.now().wall));
+  if (progress.verdict.state == State::succeeded && node.spec->run_while) {
+    return begin_round(forest, node);
+  }
+  if (node.is_halted() ||
+      !policies::should_retry(progress.verdict, progress.retries_used, node.spec->retries)) {
+    return conclude(forest, node, progress.verdict);
+  }
+  ++progress.retries_used;
+  enter(forest, node, Phase::backoff);
+  forest.journal(node, Event::Kind::retrying);
+}
+
+void advance_backoff(Forest& forest, Node& node) {
+  if (node.is_halted()) return conclude(forest, node, halted(node));
+  if (node.progress.engaged || node.is_held()) return;
+  const Duration delay = policies::backoff_delay(node.spec->backoff, node.progress.quick_failures);
+  if (delay == Duration::zero()) return begin_attempt(forest, node);
+  node.progress.engaged = true;
+  forest.set_deadline(node, forest.now().mono + delay);
+}
+
+// Runs the `on_failure` or `finally` block, and says whether that is over.
+bool run_cleanup(Forest& forest, Node& node, Role role, const Node* cleanup) {
+  if (cleanup != nullptr) return cleanup->is_done();
+  if (node.progress.halt >= Halt::abort) return true;
+  if (!node.is_held()) {
+    begin(forest, forest.add_offspring(node, role, 0, std::string(name_of(role))));
+  }
+  return false;
+}
+
+void advance_finally(Forest& forest, Node& node) {
+  if (!run_cleanup(forest, node, Role::finally, node.finally)) return;
+  const bool cleaned = node.finally != nullptr && satisfies(node.finally->progress.verdict);
+  if (cleaned || node.progress.verdict.state != State::succeeded) {
+    return finish(forest, node, node.progress.verdict);
+  }
+  finish(forest, node,
+         node.progress.halt >= Halt::abort ? halted(node) : step_failed(*node.finally));
+}
+
+void advance_phase(Forest& forest, Node& node) {
+  switch (node.progress.phase) {
+    case Phase::pending:
+      if (node.is_halted()) finish(forest, node, halted(node));
+      return;
+    case Phase::asking_if:
+    case Phase::asking_while:
+    case Phase::listing:
+      return advance_command(forest, node);
+    case Phase::working:
+      return advance_working(forest, node);
+    case Phase::draining:
+      return advance_draining(forest, node);
+    case Phase::backoff:
+      return advance_backoff(forest, node);
+    case Phase::on_failure:
+      if (run_cleanup(forest, node, Role::on_failure, node.on_failure)) {
+        after_on_failure(forest, node);
+      }
+      return;
+    case Phase::finally:
+      return advance_finally(forest, node);
+    case Phase::done:
+      return;
+  }
+}
+
+void on_answer(Forest& forest, Node& node, const Outcome& answer) {
+  const bool yes = answer.state == State::succeeded;
+  if (node.progress.phase == Phase::asking_if) {
+    if (yes) return begin_round(forest, node);
+    return conclude(forest, node, skip(Cause::condition, "its `if` command " + answer.reason));
+  }
+  if (yes) return begin_attempt(forest, node);
+  if (node.progress.attempted) return conclude(forest, node, node.progress.verdict);
+  conclude(forest, node, skip(Cause::condition, "its `while` command " + answer.reason));
+}
+
+void on_command_ended(Forest& forest, Node& node, Outcome outcome, const TaskReport& report) {
+  const Phase phase = node.progress.phase;
+  const bool succeeded = outcome.state == State::succeeded;
+  if (phase != Phase::listing && (succeeded || outcome.cause == Cause::exit)) {
+    return on_answer(forest, node, outcome);
+  }
+  if (succeeded) {
+    const auto items = parse_items(report.captured);
+    if (items) {
+      populate_items(forest, node, *items);
+      return enter_working(forest, node);
+    }
+    outcome = failure(node, Cause::start_failed, items.error().message, exit_status::failure);
+  }
+  if (outcome.state == State::failed) {
+    const char* key = phase == Phase::asking_if ? "if" : "while";
+    outcome.reason = std::string("its `") + (phase == Phase::listing ? "for_each" : key) +
+                     "` command: " + outcome.reason;
+  }
+  conclude(forest, node, std::move(outcome));
+}
+
+}  // namespace
+
+void advance(Forest& forest, Node& node) {
+  if (node.progress.suspended) return;
+  advance_phase(forest, node);
+  const bool at_rest =
+      !node.awake && !node.has_task() && node.begun_offspring == node.suspended_offspring;
+  if (node.has_begun() && node.is_interrupted() && at_rest) suspend(forest, node);
+}
+
+void begin(Forest& forest, Node& node) {
+  if (node.above != nullptr) ++node.above->begun_offspring;
+  if (!node.started_at) node.started_at = forest.now().wall;
+  // A resumed block has had its answers already; its finished steps may have changed them.
+  if (node.progress.populated) return enter_working(forest, node);
+  if (node.spec->run_if) return enter(forest, node, Phase::asking_if);
+  begin_round(forest, node);
+}
+
+void drain(Forest& forest, Node& node, Outcome verdict) {
+  if (node.schedule) skip_doomed_steps(forest, node);
+  node.progress.verdict = std::move(verdict);
+  enter(forest, node, Phase::draining);
+  for (Node* step : node.steps) {
+    if (step->is_pending()) {
+      finish(forest, *step, never_begun());
+    } else {
+      halt(forest, *step, Cause::parent_terminated, std::max(Halt::stop, node.progress.halt));
+    }
+  }
+}
+
+void finish(Forest& forest, Node& node, Outcome verdict) {
+  const bool had_begun = node.has_begun();
+  node.progress.verdict = std::move(verdict);
+  node.progress.suspended = false;
+  enter(forest, node, Phase::done);
+  // A resume reopens whole branches, which may then never be reached.
+  for (Node* step : node.steps) {
+    if (step->is_pending()) finish(forest, *step, never_begun());
+  }
+  if (!node.ended_at) node.ended_at = forest.now().wall;
+  forest.journal(node, Event::Kind::ended);
+
+  if (node.above == nullptr) return forest.end_job(node);
+  if (had_begun) --node.above->begun_offspring;
+  forest.wake(*node.above);
+  if (node.above->schedule) on_step_ended(forest, *node.above, node);
+}
+
+void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
+  using Ending = TaskReport::Ending;
+  add_usage(forest, node, report.usage);
+  node.progress.engaged = false;
+  node.progress.timing_out = false;
+  node.process.reset();
+  node.leftovers = report.leftovers;
+  node.survivors = report.survivors;
+  forest.wake(node);
+
+  const bool cut_short = report.ending == Ending::stopped || report.ending == Ending::abandoned ||
+                         report.ending == Ending::vanished;
+  if (cut_short && !node.is_halted() && report.survivors.empty()) {
+    return interrupt(forest, *node.family->root,
+                     report.ending == Ending::vanished ? Cause::reboot : Cause::shutdown);
+  }
+  Outcome outcome = judge(node, report);
+  if (node.in_command_phase()) return on_command_ended(forest, node, std::move(outcome), report);
+  node.ended_at = report.ended_at;
+  drain(forest, node, std::move(outcome));
+}
+
+void on_deadline(Forest& forest, Node& node) {
+  if (node.progress.phase == Phase::backoff) return begin_attempt(forest, node);
+  const Spec& spec = *node.spec;
+  if (spec.wait.duration && *spec.wait.duration <= spec.timeout.value_or(Duration::max())) {
+    return drain(forest, node, success("waited for " + format_duration(*spec.wait.duration)));
+  }
+  drain(forest, node, timed_out(node));
+}
+
+}  // namespace brood::family

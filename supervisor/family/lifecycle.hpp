@@ -1,0 +1,33 @@
+// The life of a node.
+//
+//   pending -> asking_if -> asking_while -> listing -> working -> draining
+//                                ^                        ^          |
+//                                |                        +- backoff-+  a retry
+//                                +-----------------------------------+  the next round
+//                                                                    v
+//                                         done <- finally <- on_failure
+//
+// Phases that a node has no key for are passed over. Inputs only note what has happened and wake
+// the node; `advance` then looks at where it stands. So a node rebuilt from its record behaves
+// exactly like one that never left memory.
+#pragma once
+
+#include "family/forest.hpp"
+
+namespace brood::family {
+
+// Moves the node on if it can, waking whichever nodes that affects.
+void advance(Forest& forest, Node& node);
+
+void begin(Forest& forest, Node& node);
+
+// Gives the present attempt its verdict, and stops whatever offspring it still has.
+void drain(Forest& forest, Node& node, Outcome verdict);
+
+// Ends a node that has no live offspring, without cleanup.
+void finish(Forest& forest, Node& node, Outcome verdict);
+
+void on_task_ended(Forest& forest, Node& node, const TaskReport& report);
+void on_deadline(Forest& forest, Node& node);
+
+}  // namespace brood::family

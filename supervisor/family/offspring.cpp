@@ -1,0 +1,112 @@
+#include "family/offspring.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "base/encoding.hpp"
+#include "base/strings.hpp"
+#include "family/verdicts.hpp"
+
+namespace brood::family {
+namespace {
+
+// Gives each item a distinct name that is safe in a path and in a file name.
+class ItemNamer {
+ public:
+  std::string name(std::string_view item) {
+    constexpr std::size_t longest = 64;
+    std::string stem = printable(first_bytes(trim(item), longest));
+    stem = first_bytes(stem, longest);
+    std::ranges::replace_if(
+        stem, [](char c) { return c == '/' || c == '~'; }, '_');
+    if (stem.empty() || stem == "." || stem == "..") stem = "item";
+    const std::size_t use = ++uses_[stem];
+    return use == 1 ? stem : fmt::format("{}~{}", stem, use);
+  }
+
+ private:
+  std::map<std::string, std::size_t> uses_{{"on_failure", 1}, {"finally", 1}};
+};
+
+Schedule::Standing standing_of(const Node& step) {
+  if (step.is_pending()) return Schedule::Standing::pending;
+  if (!step.is_done()) return Schedule::Standing::begun;
+  return satisfies(step.progress.verdict) ? Schedule::Standing::satisfied
+                                          : Schedule::Standing::unsatisfied;
+}
+
+}  // namespace
+
+void populate_steps(Forest& forest, Node& block) {
+  for (Node* step : block.steps) reset(forest, *step, false);
+  const auto& specs = block.spec->steps;
+  for (auto position = static_cast<Position>(block.steps.size()); position < specs.size();
+       ++position) {
+    forest.add_offspring(block, Role::step, position, specs[position]->name);
+  }
+  block.progress.populated = true;
+}
+
+void populate_items(Forest& forest, Node& each, std::span<const std::string> items) {
+  std::map<std::string_view, Node*> earlier;
+  for (Node* node : each.steps) earlier.emplace(node->name, node);
+  each.steps.assign(items.size(), nullptr);
+
+  ItemNamer namer;
+  for (Position position = 0; position < items.size(); ++position) {
+    std::string name = namer.name(items[position]);
+    const auto found = earlier.find(name);
+    if (found != earlier.end() && found->second->item == items[position]) {
+      each.steps[position] = found->second;
+      found->second->position = position;
+      reset(forest, *found->second, false);
+      earlier.erase(found);
+    } else {
+      forest.add_offspring(each, Role::item, position, std::move(name)).item = items[position];
+    }
+  }
+  for (const auto& [name, node] : earlier) forest.retire(*node);
+  each.progress.populated = true;
+}
+
+Result<std::vector<std::string>> parse_items(std::string_view output) {
+  if (output.size() > max_captured_bytes) return fail("printed more than 16 MiB of items");
+  // File names need not be text, so bytes that do not decode are taken as they are. A NUL without
+  // a byte-order mark is more likely `find -print0` than UTF-16.
+  const bool marked = output.starts_with("\xFF\xFE") || output.starts_with("\xFE\xFF");
+  const DecodedText decoded = decode_text(output);
+  if (marked && !decoded.flaw) output = decoded.text;
+  if (output.starts_with("\xEF\xBB\xBF")) output.remove_prefix(3);
+  if (output.find('\0') != std::string_view::npos) {
+    return fail("printed a NUL byte; it must print one item a line");
+  }
+  std::vector<std::string> items;
+  while (!output.empty()) {
+    const std::string_view line = output.substr(0, output.find_first_of("\r\n"));
+    output.remove_prefix(std::min(output.size(), line.size() + 1));
+    if (!trim(line).empty()) items.emplace_back(line);
+    if (items.size() > max_nodes) return fail("printed more than a million items");
+  }
+  return items;
+}
+
+void reset(Forest& forest, Node& node, bool keep_offspring) {
+  for (Node** cleanup : {&node.on_failure, &node.finally}) {
+    if (*cleanup != nullptr) forest.retire(*std::exchange(*cleanup, nullptr));
+  }
+  node.progress = {};
+  node.progress.populated = keep_offspring;
+  node.ended_at.reset();
+  forest.touch(node);
+}
+
+void build_schedule(Node& block) {
+  std::vector<Schedule::Entry> entries;
+  entries.reserve(block.steps.size());
+  for (const Node* step : block.steps) entries.push_back({step->spec, standing_of(*step)});
+  block.schedule = std::make_unique<Schedule>(block.spec->parallel, entries);
+}
+
+}  // namespace brood::family

@@ -1,0 +1,132 @@
+#include "family/status.hpp"
+
+#include <fmt/core.h>
+
+#include "base/quantities.hpp"
+#include "base/strings.hpp"
+#include "family/verdicts.hpp"
+#include "policies/retry.hpp"
+
+namespace brood::family {
+namespace {
+
+struct Status {
+  State state;
+  std::string reason{};
+  std::optional<Cause> cause{};
+};
+
+Status status_of(const Outcome& outcome) { return {outcome.state, outcome.reason, outcome.cause}; }
+
+std::string sibling_names(const Node& node, const std::vector<Position>& positions) {
+  std::vector<std::string> names;
+  names.reserve(positions.size());
+  for (const Position position : positions)
+    names.push_back(node.above->spec->steps[position]->name);
+  return join_some(names);
+}
+
+std::string why_pending(const Node& node) {
+  if (node.above == nullptr) return "waits to begin";
+  if (!node.spec->needs.empty()) return "needs " + sibling_names(node, node.spec->needs);
+  const auto slots = node.above->spec->parallel;
+  if (!slots) return "waits for the steps before it";
+  return fmt::format("waits for its turn, {} at a time", *slots);
+}
+
+std::string why_waiting(const Node& node) {
+  const WaitRule& wait = node.spec->wait;
+  if (wait.duration) return "waits for " + format_duration(*wait.duration);
+  if (!wait.steps.empty()) return "waits for " + sibling_names(node, wait.steps) + " to end";
+  return "waits for the file " + wait.file;
+}
+
+Status stopping_status(const Node& node) {
+  const StopRule& stop = node.spec->settings->stop;
+  const char* why = node.progress.timing_out ? "timed out; " : "";
+  if (node.progress.halt == Halt::kill) return {State::stopping, "being killed"};
+  return {State::stopping,
+          fmt::format("{}has {} to end after {}, then is killed", why, format_duration(stop.grace),
+                      stop.run ? "its stop command" : format_signal(stop.signal))};
+}
+
+Status working_status(const Node& node) {
+  if (node.kind == Kind::wait) return {State::waiting, why_waiting(node)};
+  if (node.kind == Kind::task && !node.process) return {State::starting};
+  return {State::running};
+}
+
+Status backoff_status(const Node& node) {
+  const Progress& progress = node.progress;
+  const Duration delay = policies::backoff_delay(node.spec->backoff, progress.quick_failures);
+  return {State::backoff,
+          fmt::format("{}; retry {} of {} {}", progress.verdict.reason, progress.retries_used,
+                      node.spec->retries,
+                      delay == Duration::zero() ? "at once" : "in " + format_duration(delay)),
+          progress.verdict.cause};
+}
+
+Status phase_status(const Node& node) {
+  const State cleaning = node.is_halted() ? State::stopping : State::running;
+  switch (node.progress.phase) {
+    case Phase::pending:
+      return {State::waiting, why_pending(node)};
+    case Phase::asking_if:
+      return {State::starting, "runs its `if` command"};
+    case Phase::asking_while:
+      return {node.progress.attempted ? State::running : State::starting,
+              "runs its `while` command"};
+    case Phase::listing:
+      return {State::starting, "runs its `for_each` command"};
+    case Phase::working:
+      return working_status(node);
+    case Phase::draining:
+      return {State::stopping, "waits for its offspring to end"};
+    case Phase::backoff:
+      return backoff_status(node);
+    case Phase::on_failure:
+      return {cleaning, "runs its `on_failure` steps"};
+    case Phase::finally:
+      return {cleaning, "runs its `finally` steps"};
+    case Phase::done:
+      break;
+  }
+  return status_of(node.progress.verdict);
+}
+
+Status current_status(const Node& node) {
+  const Progress& progress = node.progress;
+  if (progress.suspended) {
+    if (node.is_pending()) return status_of(never_begun());
+    return status_of(
+        interrupted_outcome(node.family->root->progress.interruption.value_or(Cause::shutdown)));
+  }
+  if (node.is_done()) return phase_status(node);
+  if (progress.paused_at) return {State::paused, "paused by an operator"};
+  if (node.has_task() && (node.is_halted() || node.is_interrupted() || progress.timing_out)) {
+    return stopping_status(node);
+  }
+  if (node.has_begun() && node.is_interrupted()) {
+    return {State::stopping, "waits for its offspring to end"};
+  }
+  return phase_status(node);
+}
+
+}  // namespace
+
+void present(Node& node) {
+  Status status = current_status(node);
+  node.state = status.state;
+  node.cause = status.cause;
+  node.reason = std::move(status.reason);
+}
+
+Outcome interrupted_outcome(Cause cause) {
+  return {.state = State::interrupted,
+          .cause = cause,
+          .reason = cause == Cause::reboot ? "interrupted by a restart of the machine or supervisor"
+                                           : "interrupted by a shutdown",
+          .status = exit_status::failure};
+}
+
+}  // namespace brood::family

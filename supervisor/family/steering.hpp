@@ -1,0 +1,26 @@
+// What is done to a node from outside its own life: stopping, pausing, interrupting, resuming.
+#pragma once
+
+#include "family/forest.hpp"
+
+namespace brood::family {
+
+// Tells a node to stop. A level no higher than the present one changes nothing.
+void halt(Forest& forest, Node& node, Cause cause, Halt level);
+
+// Freezes or thaws the node and all that has begun below it, timers included.
+void set_paused(Forest& forest, Node& node, bool paused);
+
+// Stops the family's processes, runs no cleanup, and leaves each node in its phase.
+void interrupt(Forest& forest, Node& root, Cause cause);
+
+// Ends an interrupted node that has come to rest.
+void suspend(Forest& forest, Node& node);
+
+// Carries on with an ended job: from where it was interrupted, or from what did not succeed.
+void resume(Forest& forest, Node& root);
+
+// Cancels the timer and file watch of the node's phase.
+void disengage(Forest& forest, Node& node);
+
+}  // namespace brood::family

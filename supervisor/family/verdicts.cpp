@@ -1,0 +1,159 @@
+#include "family/verdicts.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/encoding.hpp"
+#include "base/quantities.hpp"
+#include "base/strings.hpp"
+#include "policies/retry.hpp"
+
+namespace brood::family {
+namespace {
+
+std::string list_processes(const std::vector<Process>& processes) {
+  std::vector<std::string> names;
+  names.reserve(processes.size());
+  for (const Process& process : processes) {
+    names.push_back(fmt::format("{} (pid {})", printable(process.name), process.pid));
+  }
+  return join_some(names);
+}
+
+Outcome judge_exit(const Node& node, const TaskReport& report) {
+  if (report.signal) {
+    return failure(node, Cause::signal, "killed by signal " + format_signal(*report.signal),
+                   exit_status::of_signal(*report.signal));
+  }
+  if (!report.exit_code) {
+    return failure(node, Cause::lost, "its keeper gave no status", exit_status::failure);
+  }
+  const int code = *report.exit_code;
+  std::string reason = fmt::format("exited with status {}", code);
+  const bool accepted =
+      node.in_command_phase() ? code == 0 : std::ranges::count(node.spec->ok_codes, code) > 0;
+  if (accepted) return success(std::move(reason));
+  if (code == 0) {
+    return failure(node, Cause::exit, reason + ", which is not in ok_codes", exit_status::failure);
+  }
+  return failure(node, Cause::exit, std::move(reason), code);
+}
+
+Outcome judge_finished(const Node& node, const TaskReport& report) {
+  Outcome outcome = judge_exit(node, report);
+  if (report.leftovers.empty()) return outcome;
+  const std::string left = list_processes(report.leftovers);
+  if (outcome.state == State::succeeded && !node.in_command_phase() &&
+      node.spec->offspring == OffspringRule::fail) {
+    return failure(node, Cause::critical_block_exit,
+                   "reached its end while it still had offspring: " + left, exit_status::failure);
+  }
+  outcome.reason += "; stopped what it left behind: " + left;
+  return outcome;
+}
+
+Outcome judge_ending(const Node& node, const TaskReport& report) {
+  using Ending = TaskReport::Ending;
+  switch (report.ending) {
+    case Ending::finished:
+      return judge_finished(node, report);
+    case Ending::start_failed:
+      return failure(node, Cause::start_failed, report.detail,
+                     report.exit_code.value_or(exit_status::cannot_execute));
+    case Ending::timed_out:
+      return timed_out(node);
+    case Ending::stopped:
+    case Ending::abandoned:
+    case Ending::vanished:
+      return halted(node);
+    case Ending::lost:
+      break;
+  }
+  return failure(node, Cause::lost, report.detail, exit_status::failure);
+}
+
+}  // namespace
+
+Outcome success(std::string reason) { return {.reason = std::move(reason)}; }
+
+Outcome failure(const Node& node, Cause cause, std::string reason, int status) {
+  return {.state = State::failed,
+          .cause = cause,
+          .reason = std::move(reason),
+          .status = status,
+          .culprit = node.path,
+          .retryable = policies::is_retryable(cause)};
+}
+
+Outcome skip(Cause cause, std::string reason) {
+  return {.state = State::skipped,
+          .cause = cause,
+          .reason = std::move(reason),
+          .status = cause == Cause::condition ? 0 : exit_status::failure};
+}
+
+Outcome never_begun() { return skip(Cause::parent_terminated, "its parent ended before it began"); }
+
+Outcome halted(const Node& node) {
+  const Cause cause = node.progress.halt_cause;
+  return {.state = State::stopped,
+          .cause = cause,
+          .reason = cause == Cause::by_operator ? "stopped by an operator"
+                                                : "stopped because its parent was ending",
+          .status = exit_status::failure,
+          .culprit = node.path};
+}
+
+Outcome timed_out(const Node& node) {
+  const Spec& spec = node.kind == Kind::for_each ? *node.spec->item : *node.spec;
+  return failure(node, Cause::timeout,
+                 "timed out after " + format_duration(spec.timeout.value_or(Duration{})),
+                 exit_status::timeout);
+}
+
+Outcome step_failed(const Node& offspring) {
+  Outcome outcome = offspring.progress.verdict;
+  if (outcome.cause != Cause::step_failed) {
+    outcome.culprit = offspring.path;
+    outcome.reason =
+        fmt::format("{} {}: {}", offspring.path,
+                    outcome.state == State::failed ? "failed" : "did not finish", outcome.reason);
+  }
+  outcome.state = State::failed;
+  outcome.cause = Cause::step_failed;
+  return outcome;
+}
+
+Outcome judge(const Node& node, const TaskReport& report) {
+  Outcome outcome = judge_ending(node, report);
+  const bool detail_is_reason =
+      outcome.cause == Cause::start_failed || outcome.cause == Cause::lost;
+  if (!report.detail.empty() && !detail_is_reason) outcome.reason += "; " + report.detail;
+  if (report.killed) {
+    outcome.reason += node.progress.halt == Halt::kill
+                          ? "; killed at once"
+                          : "; killed after its grace time of " +
+                                format_duration(node.spec->settings->stop.grace);
+  }
+  if (!report.survivors.empty()) {
+    outcome = failure(node, Cause::lost, "could not be killed: " + list_processes(report.survivors),
+                      exit_status::failure);
+    outcome.retryable = false;  // A second attempt would run beside the first.
+  }
+  outcome.exit_code = report.exit_code;
+  outcome.signal = report.signal;
+  return outcome;
+}
+
+bool satisfies(const Outcome& outcome) {
+  return outcome.state == State::succeeded || outcome.cause == Cause::condition;
+}
+
+bool is_tolerated(const Node& node) {
+  const Outcome& verdict = node.progress.verdict;
+  return verdict.state == State::succeeded || verdict.state == State::skipped ||
+         node.spec->allow_failure;
+}
+
+}  // namespace brood::family

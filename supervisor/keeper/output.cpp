@@ -1,0 +1,130 @@
+#include "keeper/output.hpp"
+
+#include <fcntl.h>
+
+#include <algorithm>
+
+#include "logs/echo.hpp"
+#include "os/clock.hpp"
+#include "os/socket.hpp"
+
+namespace brood::keeper {
+namespace {
+
+constexpr std::size_t longest_whole_line = std::size_t{1} << 20U;
+constexpr std::size_t most_unsent_bytes = std::size_t{4} << 20U;
+
+}  // namespace
+
+Output::Output(const Launch& launch, os::Fd echo)
+    : log_(launch.log, launch.node, launch.attempt),
+      path_(launch.path),
+      opens_log_early_(launch.log.shared),
+      captures_stdout_(launch.captures_stdout),
+      echo_(std::move(echo)) {}
+
+Result<> Output::open() {
+  for (Source& source : sources_) {
+    auto pipe = os::make_pipe();
+    if (!pipe) return fail(pipe.error());
+    source.pipe = std::move(*pipe);
+    os::set_nonblocking(source.pipe.read.get(), true);
+  }
+  // A wrong `log.file` is a mistake to report. A full disk is no reason to refuse the task.
+  if (const auto opened = opens_log_early_ ? log_.open() : Result<>(); !opened) {
+    const int code = opened.error().code;
+    if (code != ENOSPC && code != EDQUOT) return fail("log.file", opened.error());
+  }
+  return {};
+}
+
+Output::Interests Output::interests() const {
+  const bool held_up = waits_for_watcher_ && has_unsent_echo();
+  return {{{held_up ? -1 : sources_[0].pipe.read.get(), POLLIN, 0},
+           {held_up ? -1 : sources_[1].pipe.read.get(), POLLIN, 0},
+           {has_unsent_echo() ? echo_.get() : -1, POLLOUT, 0}}};
+}
+
+void Output::handle(const Interests& ready) {
+  if (ready[0].revents != 0) read_some(sources_[0]);
+  if (ready[1].revents != 0) read_some(sources_[1]);
+  if (ready[2].revents != 0) flush_echo();
+}
+
+std::size_t Output::read_some(Source& source) {
+  // Static, so that only the pages that output has reached take up memory.
+  static std::array<char, std::size_t{64} << 10U> buffer;
+  const ssize_t count = ::read(source.pipe.read.get(), buffer.data(), buffer.size());
+  if (count <= 0) return 0;
+  accept(source, {buffer.data(), static_cast<std::size_t>(count)});
+  return static_cast<std::size_t>(count);
+}
+
+void Output::accept(Source& source, std::string_view bytes) {
+  if (captures_stdout_ && source.stream == logs::Stream::out) {
+    captured_ += bytes.substr(0, max_captured_bytes + 1 - captured_.size());
+    return;
+  }
+  lines_ += static_cast<std::uint64_t>(std::ranges::count(bytes, '\n'));
+  std::string& partial = source.partial_line;
+  const std::string_view whole = bytes.substr(0, bytes.rfind('\n') + 1);
+  if (!whole.empty()) {
+    emit(source.stream, partial.empty() ? whole : partial.append(whole));
+    partial.clear();
+  }
+  partial += bytes.substr(whole.size());
+  if (partial.size() > longest_whole_line) emit(source.stream, std::exchange(partial, {}));
+}
+
+void Output::emit(logs::Stream stream, std::string_view lines) {
+  log_.write(stream, lines, os::wall_now());
+  if (!echo_ || unsent_bytes_ > most_unsent_bytes) return;
+  echo(stream, lines);
+  if (!lines.ends_with('\n')) echo(stream, "\n");
+  flush_echo();
+}
+
+void Output::echo(logs::Stream stream, std::string_view lines) {
+  while (!lines.empty()) {
+    const std::string_view text = lines.substr(0, logs::max_echo_text);
+    unsent_.push_back(logs::encode({stream, path_, text}));
+    unsent_bytes_ += unsent_.back().size();
+    lines.remove_prefix(text.size());
+  }
+}
+
+void Output::flush_echo() {
+  while (!unsent_.empty()) {
+    const auto sent = os::send_some(echo_.get(), unsent_.front());
+    if (sent && *sent == 0) return;
+    if (!sent) echo_.reset();  // The watcher has gone; the log has it all.
+    unsent_bytes_ -= unsent_.front().size();
+    unsent_.pop_front();
+  }
+}
+
+// A process outside the tree may have been handed a pipe, so this does not wait for the end of it.
+void Output::drain() {
+  for (Source& source : sources_) {
+    if (!source.pipe.read) continue;
+    auto capacity = static_cast<ssize_t>(::fcntl(source.pipe.read.get(), F_GETPIPE_SZ));
+    for (std::size_t count = 1; count > 0 && capacity > 0;) {
+      count = read_some(source);
+      capacity -= static_cast<ssize_t>(count);
+    }
+    source.pipe = {};
+    if (source.partial_line.empty()) continue;
+    ++lines_;
+    emit(source.stream, std::exchange(source.partial_line, {}));
+  }
+}
+
+void Output::add_to(TaskReport& report) {
+  report.usage.lines = lines_;
+  report.usage.lost_log_bytes = log_.lost_bytes();
+  report.captured = std::move(captured_);
+  echo_.reset();
+  unsent_.clear();
+}
+
+}  // namespace brood::keeper

@@ -1,0 +1,67 @@
+// Carries a task's stdout and stderr from its pipes to the log, line by line, and to a watcher.
+#pragma once
+
+#include <poll.h>
+
+#include <array>
+#include <deque>
+#include <string>
+
+#include "logs/writer.hpp"
+#include "model/task.hpp"
+
+namespace brood::keeper {
+
+class Output {
+ public:
+  // `launch.log.file` is absolute. `echo` may be empty.
+  Output(const Launch& launch, os::Fd echo);
+
+  Result<> open();
+
+  // The ends that the task writes to.
+  [[nodiscard]] int stdout_fd() const { return sources_[0].pipe.write.get(); }
+  [[nodiscard]] int stderr_fd() const { return sources_[1].pipe.write.get(); }
+
+  static constexpr std::size_t interest_count = 3;
+  using Interests = std::array<pollfd, interest_count>;
+  [[nodiscard]] Interests interests() const;
+  void handle(const Interests& ready);
+
+  // A slow watcher holds the task up, as a pipe would. Once the task is being stopped, it may not.
+  void stop_waiting_for_watcher() { waits_for_watcher_ = false; }
+
+  // Takes what is left in the pipes, after the task has gone.
+  void drain();
+  [[nodiscard]] bool has_unsent_echo() const { return !unsent_.empty(); }
+
+  void add_to(TaskReport& report);
+
+ private:
+  struct Source {
+    logs::Stream stream;
+    os::Pipe pipe{};
+    std::string partial_line{};
+  };
+
+  std::size_t read_some(Source& source);
+  void accept(Source& source, std::string_view bytes);
+  void emit(logs::Stream stream, std::string_view lines);
+  void echo(logs::Stream stream, std::string_view lines);
+  void flush_echo();
+
+  std::array<Source, 2> sources_{{{logs::Stream::out}, {logs::Stream::err}}};
+  logs::Writer log_;
+  std::string path_;
+  bool opens_log_early_;
+  bool captures_stdout_;
+  std::string captured_;
+  std::uint64_t lines_ = 0;
+
+  os::Fd echo_;
+  std::deque<std::string> unsent_;
+  std::size_t unsent_bytes_ = 0;
+  bool waits_for_watcher_ = true;
+};
+
+}  // namespace brood::keeper

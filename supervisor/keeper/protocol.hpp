@@ -1,0 +1,92 @@
+// What a supervisor and a keeper say to each other. Keepers outlive supervisors, so every later
+// supervisor must understand every earlier keeper: add fields, never change them.
+//
+// A message is its length as a varint, then its fields (base/fields.hpp).
+#pragma once
+
+#include <sys/stat.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "base/fields.hpp"
+#include "base/result.hpp"
+#include "model/task.hpp"
+
+namespace brood::keeper {
+
+constexpr std::uint32_t protocol_version = 1;
+
+constexpr const char* program_name = "brood-keeper";
+constexpr const char* nursery_name = "brood-nursery";
+
+// The nursery reads one byte and one listening socket from here for each keeper to make.
+constexpr int nursery_fd = 3;
+
+// A keeper gives its socket this mode just before it starts the task. Without the mark, a dead
+// socket means that the task never ran.
+constexpr mode_t started_mark = S_IRWXU;
+
+// Comes with descriptors: the echo socket, or the three streams, as the flags say.
+struct Start {
+  Launch launch;
+  std::uint32_t serial = 0;
+  bool tied = false;  // Stop the task if the supervisor goes away.
+  bool echoes = false;
+  bool passes_streams = false;
+  std::optional<std::uint64_t> open_files;  // The task's soft limit; Brood raises its own.
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.launch);
+    field(2, self.serial);
+    field(3, self.tied);
+    field(4, self.echoes);
+    field(5, self.passes_streams);
+    field(6, self.open_files);
+  }
+};
+
+// Each may safely be given twice.
+struct Request {
+  std::optional<Start> start{};
+  bool stop = false;
+  bool kill = false;
+  std::optional<bool> paused{};
+  bool release = false;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.start);
+    field(2, self.stop);
+    field(3, self.kill);
+    field(4, self.paused);
+    field(5, self.release);
+  }
+};
+
+// All that the keeper knows, sent whenever it changes and to each new supervisor. It is also what
+// a result file holds.
+struct Status {
+  std::uint32_t version = protocol_version;
+  std::optional<Process> main{};
+  bool timing_out = false;
+  std::optional<TaskReport> report{};
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.version);
+    field(2, self.main);
+    field(3, self.timing_out);
+    field(4, self.report);
+  }
+};
+
+constexpr std::size_t max_message_bytes = std::size_t{256} << 20U;
+
+std::string frame(const Request& request);
+std::string frame(const Status& status);
+
+// Takes the first message off `buffer`; nothing if it has not all arrived.
+Result<std::optional<Request>> take_request(std::string& buffer);
+Result<std::optional<Status>> take_status(std::string& buffer);
+
+}  // namespace brood::keeper

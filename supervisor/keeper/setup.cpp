@@ -1,0 +1,84 @@
+#include "keeper/setup.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "model/env_file.hpp"
+#include "os/files.hpp"
+
+namespace brood::keeper {
+namespace {
+
+Result<> load_env_file(const std::string& path, Environment& environment) {
+  // Without O_NONBLOCK a named pipe would hang the keeper, and its time-out with it.
+  const auto fd = os::open_file(path, O_RDONLY | O_NONBLOCK);
+  if (!fd) return fail(fd.error());
+  const auto bytes = os::read_all(fd->get(), max_env_file_bytes, path);
+  if (!bytes) return fail(bytes.error());
+  return apply_env_file(path, *bytes, environment);
+}
+
+Result<std::string> write_text_file(const EnvRule& rule, const std::string& folder) {
+  if (auto made = os::make_folders(folder, S_IRWXU); !made) return fail(made.error());
+  std::string path = os::resolve(folder, rule.name);
+  const auto fd = os::open_file(path, O_WRONLY | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
+  if (!fd) return fail(fd.error());
+  if (auto written = os::write_all(fd->get(), rule.value); !written) return fail(written.error());
+  return path;
+}
+
+Result<> apply(const EnvRule& rule, const std::string& files_folder, Environment& environment) {
+  const auto assign = [&](const char* key, Result<std::string> value) -> Result<> {
+    if (!value) return fail(key + rule.name, value.error());
+    environment.insert_or_assign(rule.name, std::move(*value));
+    return {};
+  };
+  switch (rule.kind) {
+    case EnvRule::Kind::set:
+      return assign("env.", rule.value);
+    case EnvRule::Kind::expand:
+      return assign("env.", expand(rule.value, environment));
+    case EnvRule::Kind::text_file:
+      return assign("files.", write_text_file(rule, files_folder));
+    case EnvRule::Kind::load:
+      if (auto loaded = load_env_file(rule.value, environment); !loaded) {
+        return fail("env_file", loaded.error());
+      }
+      break;
+    case EnvRule::Kind::unset:
+      environment.erase(rule.name);
+      break;
+  }
+  return {};
+}
+
+Result<os::Fd> open_input_file(const std::string& path, Command& command) {
+  struct stat status {};
+  if (::stat(path.c_str(), &status) != 0) return os::system_failure("cannot open", path);
+  if (S_ISDIR(status.st_mode)) return os::system_failure("cannot read", path, EISDIR);
+  if (!S_ISFIFO(status.st_mode)) return os::open_file(path, O_RDONLY);
+  // Opening a named pipe waits for its writer. That wait belongs to the task, which can be stopped.
+  command.argv.insert(command.argv.begin(), {"/bin/sh", "-c", R"(exec "$@" <"$0")", path});
+  return os::Fd();
+}
+
+}  // namespace
+
+Result<Environment> build_environment(const Launch& launch, const std::string& files_folder) {
+  Environment environment = unpack_environment(launch.base_environment);
+  environment.insert_or_assign("PWD", launch.dir);
+  for (const EnvRule& rule : launch.environment) {
+    if (auto done = apply(rule, files_folder, environment); !done) return fail(done.error());
+  }
+  return environment;
+}
+
+Result<os::Fd> open_input(const Input& input, Command& command) {
+  Result<os::Fd> fd;
+  if (input.kind == Input::Kind::text) fd = os::memory_file(input.value);
+  if (input.kind == Input::Kind::file) fd = open_input_file(input.value, command);
+  if (!fd) return fail("stdin", fd.error());
+  return fd;
+}
+
+}  // namespace brood::keeper

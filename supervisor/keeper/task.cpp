@@ -1,0 +1,169 @@
+#include "keeper/task.hpp"
+
+#include <sys/wait.h>
+
+#include "keeper/tree.hpp"
+#include "os/clock.hpp"
+#include "os/procfs.hpp"
+
+namespace brood::keeper {
+namespace {
+
+using namespace std::chrono_literals;
+using Ending = TaskReport::Ending;
+
+// Lets a `tee` behind a process substitution finish, and a fresh child get its own name.
+constexpr Duration settling_time = 50ms;
+constexpr Duration between_kills = 20ms;
+
+}  // namespace
+
+void Task::start(const Launch& launch, Surroundings surroundings) {
+  const auto pid = start_process(launch.command, surroundings);
+  if (!pid) return fail_to_start(pid.error());
+  main_ = os::read_status(*pid).value_or(os::ProcessStatus{});
+  main_->pid = *pid;
+  main_lives_ = has_processes_ = true;
+  stop_ = launch.stop;
+  waits_for_offspring_ = launch.waits_for_offspring;
+  if (stop_.run) surroundings_ = std::move(surroundings);
+  stage_ = Stage::running;
+  if (launch.timeout) deadline_ = os::mono_now() + *launch.timeout;
+}
+
+void Task::fail_to_start(StartFailure failure) {
+  report_.ending = Ending::start_failed;
+  report_.detail = std::move(failure.message);
+  report_.exit_code = failure.status;
+}
+
+void Task::enter(Stage stage, std::optional<MonoTime> deadline) {
+  stage_ = stage;
+  deadline_ = deadline;
+}
+
+void Task::stop(Ending reason) {
+  reap();  // A task that has already ended keeps its own result.
+  if (stage_ == Stage::running) {
+    report_.ending = reason;
+    begin_grace();
+  }
+  set_paused(false);
+}
+
+void Task::kill() {
+  reap();
+  if (stage_ >= Stage::killing) return;
+  if (stage_ == Stage::running) report_.ending = Ending::stopped;
+  paused_at_.reset();
+  report_.killed = true;
+  patience_ends_ = os::mono_now() + survivor_patience;
+  kill_again();
+}
+
+void Task::set_paused(bool paused) {
+  if (paused == paused_at_.has_value() || (paused && stage_ != Stage::running)) return;
+  signal_tree(paused ? SIGSTOP : SIGCONT);
+  if (paused_at_ && deadline_ && stage_ == Stage::running) {
+    *deadline_ += os::mono_now() - *paused_at_;
+  }
+  paused_at_ = paused ? std::optional(os::mono_now()) : std::nullopt;
+}
+
+void Task::begin_grace() {
+  const MonoTime now = os::mono_now();
+  grace_ends_ = now + stop_.grace;
+  // A stop command that has had no effect by half time is backed up by the signal.
+  if (run_stop_command()) return enter(Stage::asking, now + stop_.grace / 2);
+  send_stop_signal();
+}
+
+bool Task::run_stop_command() {
+  if (!stop_.run || !main_lives_ || !main_) return false;
+  surroundings_.environment.insert_or_assign("BROOD_PID", std::to_string(main_->pid));
+  surroundings_.streams[0] = -1;
+  const auto pid = start_process(*stop_.run, surroundings_);
+  if (!pid) report_.detail = "its stop command failed: " + pid.error().message;
+  stop_command_ = pid.value_or(0);
+  return pid.has_value();
+}
+
+void Task::send_stop_signal() {
+  signal_tree(stop_.signal);
+  enter(Stage::signalled, grace_ends_);
+}
+
+void Task::kill_again() {
+  signal_tree(SIGKILL);
+  enter(Stage::killing, os::mono_now() + between_kills);
+}
+
+void Task::reap() {
+  while (has_processes_) {
+    int status = 0;
+    const pid_t pid = ::waitpid(-1, &status, WNOHANG | __WALL);
+    if (pid == 0) return;
+    if (pid > 0) {
+      on_exit(pid, status);
+    } else {
+      has_processes_ = false;
+      enter(Stage::over, std::nullopt);
+    }
+  }
+}
+
+void Task::on_exit(int pid, int status) {
+  bool stop_command_failed = false;
+  if (main_lives_ && main_ && pid == main_->pid) {
+    on_main_exit(status);
+  } else if (pid == stop_command_) {
+    stop_command_ = 0;
+    stop_command_failed = status != 0;
+  }
+  const bool asking_is_done = stop_command_failed || (stop_command_ == 0 && !main_lives_);
+  if (stage_ == Stage::asking && asking_is_done) send_stop_signal();
+}
+
+void Task::on_main_exit(int status) {
+  main_lives_ = false;
+  if (WIFEXITED(status)) {
+    report_.exit_code = WEXITSTATUS(status);
+  } else {
+    report_.signal = WTERMSIG(status);
+  }
+  if (stage_ == Stage::running && !waits_for_offspring_) {
+    enter(Stage::settling, os::mono_now() + settling_time);
+  }
+}
+
+std::optional<MonoTime> Task::deadline() const {
+  return paused_at_ && stage_ == Stage::running ? std::nullopt : deadline_;
+}
+
+void Task::check_deadlines() {
+  if (const auto due = deadline(); due && *due <= os::mono_now()) on_deadline();
+}
+
+void Task::on_deadline() {
+  switch (stage_) {
+    case Stage::running:
+      return stop(Ending::timed_out);
+    case Stage::settling:
+      report_.leftovers = list_tree();
+      return begin_grace();
+    case Stage::asking:
+      return send_stop_signal();
+    case Stage::signalled:
+      return kill();
+    case Stage::killing:
+      if (os::mono_now() < patience_ends_) return kill_again();
+      report_.ending = Ending::lost;
+      report_.detail = "some of its processes could not be killed";
+      report_.survivors = list_tree();
+      return enter(Stage::over, std::nullopt);
+    case Stage::over:
+      return;
+  }
+}
+
+}  // namespace brood::keeper

@@ -1,0 +1,120 @@
+// What users declare, checked and with inheritance worked out.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "model/task.hpp"
+
+namespace brood {
+
+constexpr std::size_t max_family_depth = 64;
+constexpr std::size_t max_nodes = 1'000'000;
+
+enum class Kind { task, block, for_each, wait };
+
+constexpr auto enum_names(Kind /*tag*/) { return name_list("task", "block", "for_each", "wait"); }
+
+// The inherited settings in force at a node. Paths are absolute.
+struct Settings {
+  std::string dir;
+  std::vector<std::string> shell;  // Empty for the default.
+  std::optional<std::uint32_t> umask;
+  StopRule stop;
+  LogRule log;
+  bool sync = false;
+};
+
+struct Backoff {
+  Duration initial = std::chrono::seconds(1);
+  Duration max = std::chrono::minutes(1);
+};
+
+// A step's place among its siblings.
+using Position = std::uint32_t;
+
+// Exactly one of these is set.
+struct WaitRule {
+  std::optional<Duration> duration;
+  std::vector<Position> steps;
+  std::string file;
+};
+
+constexpr std::uint32_t unlimited = std::numeric_limits<std::uint32_t>::max();
+
+struct Spec;
+using SpecPtr = std::shared_ptr<const Spec>;
+
+struct Spec {
+  std::string name;
+  Kind kind = Kind::task;
+  std::shared_ptr<const Settings> settings;
+  std::vector<EnvRule> environment;  // This node's own; its ancestors' apply first.
+
+  // A task.
+  Command command;
+  Input input;
+  std::vector<int> ok_codes{0};
+
+  // A block.
+  std::vector<SpecPtr> steps;
+
+  // A for_each: `item` runs once for each of `items`, or for each line that `list_items` prints.
+  SpecPtr item;
+  std::vector<std::string> items;
+  std::optional<Command> list_items;
+
+  WaitRule wait;
+
+  std::optional<std::uint32_t> parallel;  // Unset: in order.
+  bool async = false;
+  std::vector<Position> needs;
+  std::optional<Command> run_if;
+  std::optional<Command> run_while;
+  bool allow_failure = false;
+  std::optional<Duration> timeout;
+  std::uint32_t retries = 0;
+  Backoff backoff;
+  std::optional<OffspringRule> offspring;
+  SpecPtr on_failure;  // Blocks.
+  SpecPtr finally;
+
+  std::uint64_t planned_steps = 1;  // Tasks and waits at or below this node, as far as is known.
+};
+
+struct Param {
+  enum class Type { string, integer, number, boolean };
+  std::string name;
+  Type type = Type::string;
+  std::optional<std::string> fallback;
+  std::string description;
+};
+
+constexpr auto enum_names(Param::Type /*tag*/) {
+  return name_list("string", "integer", "number", "boolean");
+}
+
+// How many ended runs of a job are kept, and for how long.
+struct Retention {
+  std::uint32_t keep = 100;
+  Duration max_age = std::chrono::days(90);
+};
+
+struct JobSpec {
+  SpecPtr root;
+  std::string description;
+  std::vector<EnvRule> default_environment;
+  std::vector<Param> params;
+  Retention retention;
+  // A text from which this same JobSpec can be read again. A run stores it, and so keeps the
+  // definition that it was submitted with.
+  std::string definition;
+};
+
+using JobSpecPtr = std::shared_ptr<const JobSpec>;
+
+}  // namespace brood

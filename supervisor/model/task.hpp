@@ -1,0 +1,153 @@
+// What a keeper is asked to run, and what it reports back. The tags are part of its protocol.
+#pragma once
+
+#include <csignal>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/time.hpp"
+#include "model/environment.hpp"
+#include "model/ids.hpp"
+#include "model/outcome.hpp"
+
+namespace brood {
+
+struct Command {
+  std::vector<std::string> argv;
+  // Written for the shell but simple enough to skip it. As there, a script needs no #! line.
+  bool replaces_shell = false;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.argv);
+    field(2, self.replaces_shell);
+  }
+};
+
+struct Input {
+  enum class Kind { nothing, file, text };
+  Kind kind = Kind::nothing;
+  std::string value;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.kind);
+    field(2, self.value);
+  }
+};
+
+constexpr auto enum_names(Input::Kind /*tag*/) { return name_list("nothing", "file", "text"); }
+
+struct StopRule {
+  int signal = SIGTERM;
+  Duration grace = std::chrono::seconds(10);
+  std::optional<Command> run;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.signal);
+    field(2, self.grace);
+    field(3, self.run);
+  }
+};
+
+struct LogRule {
+  std::uint64_t max_size = std::uint64_t{50} << 20U;
+  std::uint32_t keep = 5;
+  std::string file;
+  bool shared = false;  // Named by the user, so other tasks may write to it too.
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.max_size);
+    field(2, self.keep);
+    field(3, self.file);
+    field(4, self.shared);
+  }
+};
+
+// The critical-block rule: what a node does with offspring that are alive when it reaches its end.
+enum class OffspringRule { wait, stop, fail };
+
+constexpr auto enum_names(OffspringRule /*tag*/) { return name_list("wait", "stop", "fail"); }
+
+struct Launch {
+  NodeId node{};
+  std::uint32_t attempt = 0;
+  std::string path;
+  Command command;
+  std::string dir;
+  std::string base_environment;  // Packed.
+  std::vector<EnvRule> environment;
+  Input input;
+  std::optional<std::uint32_t> umask;
+  std::optional<Duration> timeout;
+  StopRule stop;
+  LogRule log;
+  bool waits_for_offspring = false;
+  bool captures_stdout = false;  // Into the report instead of the log.
+  bool syncs = false;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.node);
+    field(2, self.attempt);
+    field(3, self.path);
+    field(4, self.command);
+    field(5, self.dir);
+    field(6, self.base_environment);
+    field(7, self.environment);
+    field(8, self.input);
+    field(9, self.umask);
+    field(10, self.timeout);
+    field(11, self.stop);
+    field(12, self.log);
+    field(13, self.waits_for_offspring);
+    field(14, self.captures_stdout);
+    field(15, self.syncs);
+  }
+};
+
+constexpr std::size_t max_captured_bytes = std::size_t{16} << 20U;
+
+struct TaskReport {
+  enum class Ending {
+    finished,      // By itself.
+    start_failed,  // `detail` names the set-up step.
+    timed_out,
+    stopped,    // On the supervisor's order.
+    abandoned,  // Stopped because its supervisor went away, or its keeper was told to end.
+    lost,       // Its keeper died, or could not see it through; `detail` says which.
+    vanished,   // A new supervisor found neither keeper nor result.
+  };
+  Ending ending = Ending::finished;
+  std::optional<int> exit_code{};
+  std::optional<int> signal{};
+  std::string detail{};
+  bool killed = false;  // It did not end within its grace time.
+  std::optional<WallTime> ended_at{};
+  Usage usage{};
+  std::vector<Process> leftovers{};  // Still there when the main process ended, and stopped.
+  std::vector<Process> survivors{};  // Still there long after KILL.
+  std::string captured{};            // Cut one byte past the limit.
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.ending);
+    field(2, self.exit_code);
+    field(3, self.signal);
+    field(4, self.detail);
+    field(5, self.killed);
+    field(6, self.ended_at);
+    field(7, self.usage);
+    field(8, self.leftovers);
+    field(9, self.survivors);
+    field(10, self.captured);
+  }
+};
+
+constexpr auto enum_names(TaskReport::Ending /*tag*/) {
+  return name_list("finished", "start_failed", "timed_out", "stopped", "abandoned", "lost",
+                   "vanished");
+}
+
+// How long a process may outlast KILL before it is named as a survivor.
+constexpr Duration survivor_patience = std::chrono::seconds(10);
+
+}  // namespace brood

@@ -1,0 +1,3 @@
+brood_library(os
+  SOURCES fd.cpp files.cpp procfs.cpp socket.cpp spawn.cpp state_folder.cpp
+  USES brood_model)

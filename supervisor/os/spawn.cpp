@@ -1,0 +1,87 @@
+#include "os/spawn.hpp"
+
+#include <fcntl.h>
+#include <spawn.h>
+
+#include <climits>
+#include <csignal>
+#include <cstdlib>
+
+#include "os/files.hpp"
+
+namespace brood::os {
+
+Result<std::string> helper_program(std::string_view name) {
+  // After an upgrade the link ends in " (deleted)", so only its folder is of use.
+  std::string self(PATH_MAX, '\0');
+  const ssize_t size = ::readlink("/proc/self/exe", self.data(), self.size());
+  if (size <= 0) return system_failure("cannot read", "/proc/self/exe");
+  self.resize(static_cast<std::size_t>(size));
+
+  const std::string folder = parent_of(self);
+  std::string path;
+  for (const std::string& candidate : {folder, parent_of(folder) + "/libexec/brood"}) {
+    path = resolve(candidate, name);
+    if (::access(path.c_str(), X_OK) == 0) return path;
+  }
+  return system_failure("cannot find", path);
+}
+
+Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds) {
+  const int count = static_cast<int>(fds.size());
+  // Copied above the targets first, so that placing one cannot overwrite another.
+  std::vector<Fd> copies;
+  for (const int fd : fds) {
+    copies.emplace_back(fd < 0 ? -1 : ::fcntl(fd, F_DUPFD_CLOEXEC, count));
+    if (fd >= 0 && !copies.back()) return system_failure("cannot start", argv.front());
+  }
+  posix_spawn_file_actions_t actions;
+  ::posix_spawn_file_actions_init(&actions);
+  for (int target = 0; const Fd& copy : copies) {
+    if (copy) {
+      ::posix_spawn_file_actions_adddup2(&actions, copy.get(), target++);
+    } else {
+      ::posix_spawn_file_actions_addopen(&actions, target++, "/dev/null", O_RDWR, 0);
+    }
+  }
+  ::posix_spawn_file_actions_addclosefrom_np(&actions, count);
+
+  posix_spawnattr_t attributes;
+  ::posix_spawnattr_init(&attributes);
+  sigset_t signals;
+  ::sigemptyset(&signals);
+  ::posix_spawnattr_setsigmask(&attributes, &signals);
+  ::sigfillset(&signals);
+  ::posix_spawnattr_setsigdefault(&attributes, &signals);
+  ::posix_spawnattr_setflags(&attributes,
+                             POSIX_SPAWN_SETSID | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+
+  pid_t pid = 0;
+  const int error = ::posix_spawn(&pid, argv.front().c_str(), &actions, &attributes,
+                                  c_strings(argv).data(), environ);
+  ::posix_spawnattr_destroy(&attributes);
+  ::posix_spawn_file_actions_destroy(&actions);
+  if (error != 0) return system_failure("cannot start", argv.front(), error);
+  return pid;
+}
+
+std::vector<char*> c_strings(const std::vector<std::string>& strings) {
+  std::vector<char*> pointers;
+  pointers.reserve(strings.size() + 1);
+  for (const std::string& text : strings) pointers.push_back(const_cast<char*>(text.c_str()));
+  pointers.push_back(nullptr);
+  return pointers;
+}
+
+std::string variable(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+std::string own_environment() {
+  std::string packed;
+  for (char** entry = environ; *entry != nullptr; ++entry) packed.append(*entry).append(1, '\0');
+  return packed;
+}
+
+}  // namespace brood::os

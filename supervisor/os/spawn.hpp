@@ -1,0 +1,29 @@
+// This program's environment, and starting Brood's helper programs.
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "os/fd.hpp"
+
+namespace brood::os {
+
+// The path of a program in libexec, found from where this program is.
+Result<std::string> helper_program(std::string_view name);
+
+// Starts `argv` in a new session with default signal handling. It gets `fds` as its descriptors
+// 0, 1, 2 and so on, and no others; -1 stands for /dev/null. Returns its pid.
+Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds);
+
+// Null-terminated pointers into `strings`, for exec.
+std::vector<char*> c_strings(const std::vector<std::string>& strings);
+
+// This process's environment, packed.
+std::string own_environment();
+
+// Empty if it is not set.
+std::string variable(const char* name);
+
+}  // namespace brood::os

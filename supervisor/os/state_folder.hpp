@@ -1,0 +1,42 @@
+// Where things are in a state folder, and the lock that lets one supervisor own it.
+#pragma once
+
+#include <string>
+#include <utility>
+
+#include "model/ids.hpp"
+#include "os/fd.hpp"
+
+namespace brood::os {
+
+class StateFolder {
+ public:
+  explicit StateFolder(std::string path) : path_(std::move(path)) {}
+
+  [[nodiscard]] const std::string& path() const { return path_; }
+  [[nodiscard]] std::string database() const { return path_ + "/state.db"; }
+  [[nodiscard]] std::string control_socket() const { return path_ + "/control.sock"; }
+  [[nodiscard]] std::string supervisor_log() const { return path_ + "/supervisor.log"; }
+  [[nodiscard]] std::string keepers() const { return path_ + "/keepers"; }
+  [[nodiscard]] std::string keeper_socket(TaskKey task) const { return of(task, ".sock"); }
+  [[nodiscard]] std::string keeper_result(TaskKey task) const { return of(task, ".result"); }
+  [[nodiscard]] std::string keeper_files(TaskKey task) const { return of(task, ".files"); }
+
+  // Makes what is missing, private to its owner, and returns the folder under its real path.
+  [[nodiscard]] Result<StateFolder> prepare() const;
+
+  // The lock is held for as long as the descriptor or a copy of it is open. An empty descriptor
+  // means that someone else has it.
+  [[nodiscard]] Result<Fd> try_lock() const;
+  [[nodiscard]] bool is_locked() const;
+
+ private:
+  [[nodiscard]] std::string lock_file() const { return path_ + "/supervisor.lock"; }
+  [[nodiscard]] std::string of(TaskKey task, const char* suffix) const {
+    return keepers() + "/" + to_string(task) + suffix;
+  }
+
+  std::string path_;
+};
+
+}  // namespace brood::os

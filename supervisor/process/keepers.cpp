@@ -1,0 +1,208 @@
+#include "process/keepers.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "os/files.hpp"
+#include "os/socket.hpp"
+
+namespace brood::process {
+namespace {
+
+using Ending = TaskReport::Ending;
+
+constexpr int most_tries = 3;
+
+bool bears_started_mark(const std::string& socket) {
+  struct stat status {};
+  return ::stat(socket.c_str(), &status) == 0 &&
+         (status.st_mode & ACCESSPERMS) == keeper::started_mark;
+}
+
+TaskReport cannot_start(std::string why) {
+  return {.ending = Ending::start_failed,
+          .exit_code = exit_status::brood_failed,
+          .detail = std::move(why)};
+}
+
+}  // namespace
+
+Keepers::Keepers(loop::Loop& loop, const os::StateFolder& folder, Listener listener)
+    : loop_(loop),
+      folder_(folder),
+      listener_(std::move(listener)),
+      nursery_(loop, folder),
+      sweeper_(loop) {}
+
+Result<> Keepers::make_keeper(TaskKey task, Link& link) {
+  if (++link.keepers_made > most_tries)
+    return fail("its keeper keeps dying before it can start it");
+  const std::string path = folder_.keeper_socket(task);
+  auto listener = os::listen_at(path);
+  if (!listener) return fail(listener.error());
+  auto socket = os::connect_to(path);
+  if (!socket) return fail(socket.error());
+  if (auto made = nursery_.make_keeper(std::move(*listener)); !made) return made;
+  attach(task, link, std::move(*socket));
+  return {};
+}
+
+void Keepers::attach(TaskKey task, Link& link, os::Fd socket) {
+  link.stream =
+      std::make_unique<loop::Stream>(loop_, std::move(socket), [this, task] { on_input(task); });
+}
+
+void Keepers::prepare(TaskKey task) {
+  std::ignore = make_keeper(task, links_[task]);  // `start` tries again, and reports.
+}
+
+void Keepers::start(TaskKey task, Recipe recipe) {
+  Link& link = links_[task];
+  link.recipe = std::move(recipe);
+  if (!link.reported) launch(task, link);
+}
+
+void Keepers::launch(TaskKey task, Link& link) {
+  if (link.wanted.stop || !link.recipe) return report(task, link, {.ending = Ending::stopped});
+  if (!link.stream) {
+    if (const auto made = make_keeper(task, link); !made) {
+      return report(task, link, cannot_start(made.error().message));
+    }
+  }
+  link.launched = true;
+  link.adopted = false;
+  link.stream->send(frame(keeper::Request{.start = link.recipe->start}), link.recipe->fds());
+  if (link.wanted.paused) link.stream->send(frame(link.wanted));
+}
+
+void Keepers::adopt(TaskKey task, std::optional<Recipe> recipe, std::optional<Process> main) {
+  Link& link = links_[task];
+  link.launched = link.adopted = true;
+  if (!main) link.recipe = std::move(recipe);
+  link.main = std::move(main);
+  look_for_keeper(task, link);
+}
+
+void Keepers::on_input(TaskKey task) {
+  Link& link = links_.at(task);
+  for (;;) {
+    const auto status = keeper::take_status(link.stream->input());
+    if (!status) {
+      link.reconnections = most_tries;  // It cannot be understood, so the task is ended as lost.
+    } else if (*status) {
+      on_status(task, link, **status);
+      continue;
+    } else if (!link.stream->is_closed()) {
+      return;
+    }
+    link.stream.reset();
+    if (link.launched && !link.reported) look_for_keeper(task, link);
+    return;
+  }
+}
+
+void Keepers::on_status(TaskKey task, Link& link, const keeper::Status& status) {
+  link.heard = true;
+  link.reconnections = 0;
+  link.recipe.reset();
+  if (status.report) return report(task, link, *status.report);
+  if (status.main && !link.main) {
+    link.main = status.main;
+    listener_.started(task, *status.main);
+  }
+  if (status.timing_out) listener_.timing_out(task);
+}
+
+void Keepers::look_for_keeper(TaskKey task, Link& link) {
+  const std::string path = folder_.keeper_socket(task);
+  if (auto socket = ++link.reconnections <= most_tries ? os::connect_to(path) : fail("")) {
+    attach(task, link, std::move(*socket));
+    link.stream->send(frame(link.wanted));
+    return;
+  }
+  // In this order: a keeper writes its result before it closes its socket.
+  if (const auto saved = saved_report(task)) return report(task, link, *saved);
+  if (!link.heard && !link.main && !bears_started_mark(path)) {
+    link.reconnections = 0;
+    return launch(task, link);
+  }
+  unkept_.push_back({task, link.main});
+  if (sweeper_.is_idle()) sweep_unkept();
+}
+
+void Keepers::sweep_unkept() {
+  auto work = [folder = folder_, tasks = std::exchange(unkept_, {})]() mutable {
+    sweep(folder.path(), tasks);
+    for (const Unkept& task : tasks) std::ignore = os::remove_tree(folder.keeper_files(task.task));
+    return std::move(tasks);
+  };
+  sweeper_.run(std::move(work), [this](const std::vector<Unkept>& tasks) {
+    for (const Unkept& task : tasks) {
+      Link& link = links_.at(task.task);
+      TaskReport lost{.ending = Ending::vanished, .survivors = task.survivors};
+      if (!link.adopted || link.heard) {
+        lost.ending = Ending::lost;
+        lost.detail = "its keeper was killed, so its status is unknown";
+      }
+      report(task.task, link, lost);
+    }
+    if (!unkept_.empty()) sweep_unkept();
+  });
+}
+
+std::optional<TaskReport> Keepers::saved_report(TaskKey task) const {
+  auto bytes = os::read_file(folder_.keeper_result(task), keeper::max_message_bytes);
+  if (!bytes) return std::nullopt;
+  return keeper::take_status(*bytes).value_or(std::nullopt).value_or(keeper::Status{}).report;
+}
+
+TaskReport Keepers::report_after_reboot(TaskKey task) const {
+  return saved_report(task).value_or(TaskReport{.ending = Ending::vanished});
+}
+
+void Keepers::report(TaskKey task, Link& link, const TaskReport& report) {
+  if (!std::exchange(link.reported, true)) listener_.ended(task, report);
+}
+
+void Keepers::tidy() {
+  std::set<std::string> in_use;
+  for (const auto& [task, link] : links_) in_use.insert(to_string(task));
+  for (const std::string& name : os::list_folder(folder_.keepers())) {
+    const std::string stem = name.substr(0, name.find('.', name.find('.') + 1));
+    if (!in_use.contains(stem)) std::ignore = os::remove_tree(os::resolve(folder_.keepers(), name));
+  }
+}
+
+void Keepers::send_wanted(TaskKey task, const std::function<void(keeper::Request&)>& change) {
+  const auto found = links_.find(task);
+  if (found == links_.end()) return;
+  Link& link = found->second;
+  change(link.wanted);
+  if (link.launched && link.stream) link.stream->send(frame(link.wanted));
+}
+
+void Keepers::stop(TaskKey task, bool kill) {
+  send_wanted(task, [&](keeper::Request& wanted) {
+    wanted.stop = true;
+    wanted.kill = wanted.kill || kill;
+    wanted.paused.reset();
+  });
+}
+
+void Keepers::set_paused(TaskKey task, bool paused) {
+  send_wanted(task, [&](keeper::Request& wanted) { wanted.paused = paused; });
+}
+
+void Keepers::release(TaskKey task) {
+  send_wanted(task, [](keeper::Request& wanted) { wanted.release = true; });
+  links_.erase(task);
+  ::unlink(folder_.keeper_socket(task).c_str());
+  ::unlink(folder_.keeper_result(task).c_str());
+}
+
+bool Keepers::has_running_tasks() const {
+  return std::ranges::any_of(
+      links_, [](const auto& entry) { return entry.second.launched && !entry.second.reported; });
+}
+
+}  // namespace brood::process

@@ -1,0 +1,92 @@
+// The supervisor's side of all keepers. Each task that is started or adopted ends in exactly one
+// report, whatever happens to its keeper.
+//
+// The supervisor makes a keeper's socket and connects to it before the keeper exists. From then on
+// a connection succeeds exactly as long as the keeper lives or is on its way, which is how a later
+// supervisor can tell, without a race, whether a task was ever started.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "keeper/protocol.hpp"
+#include "loop/worker.hpp"
+#include "process/nursery.hpp"
+#include "process/sweep.hpp"
+
+namespace brood::process {
+
+class Keepers {
+ public:
+  struct Listener {
+    std::function<void(TaskKey, const Process&)> started;
+    std::function<void(TaskKey)> timing_out;
+    std::function<void(TaskKey, const TaskReport&)> ended;
+  };
+
+  // Gives what a task is started with, at the moment that it is needed.
+  struct Recipe {
+    keeper::Start start;
+    std::function<std::vector<os::Fd>()> fds;
+  };
+
+  Keepers(loop::Loop& loop, const os::StateFolder& folder, Listener listener);
+
+  // Has the keeper made while the attempt is still being stored. Optional.
+  void prepare(TaskKey task);
+  void start(TaskKey task, Recipe recipe);
+
+  // For a task that an earlier supervisor ordered. If it turns out never to have run, it is started
+  // by the recipe, or without one reported as stopped.
+  void adopt(TaskKey task, std::optional<Recipe> recipe, std::optional<Process> main);
+
+  // For a task from before the machine restarted.
+  [[nodiscard]] TaskReport report_after_reboot(TaskKey task) const;
+
+  // Removes the files of keepers that were not adopted.
+  void tidy();
+
+  void stop(TaskKey task, bool kill);
+  void set_paused(TaskKey task, bool paused);
+  void release(TaskKey task);
+
+  [[nodiscard]] bool has_running_tasks() const;
+  void close_and_wait() { nursery_.close_and_wait(); }
+
+ private:
+  struct Link {
+    std::unique_ptr<loop::Stream> stream;
+    std::optional<Recipe> recipe;  // Until the task is known to have started.
+    keeper::Request wanted;        // Sent again on each new connection.
+    std::optional<Process> main;
+    bool launched = false;  // A keeper has been told to start it.
+    bool adopted = false;
+    bool heard = false;
+    bool reported = false;
+    int keepers_made = 0;
+    int reconnections = 0;
+  };
+
+  Result<> make_keeper(TaskKey task, Link& link);
+  void attach(TaskKey task, Link& link, os::Fd socket);
+  void launch(TaskKey task, Link& link);
+  void send_wanted(TaskKey task, const std::function<void(keeper::Request&)>& change);
+  void on_input(TaskKey task);
+  void on_status(TaskKey task, Link& link, const keeper::Status& status);
+  void look_for_keeper(TaskKey task, Link& link);
+  void sweep_unkept();
+  void report(TaskKey task, Link& link, const TaskReport& report);
+  [[nodiscard]] std::optional<TaskReport> saved_report(TaskKey task) const;
+
+  loop::Loop& loop_;
+  const os::StateFolder& folder_;
+  Listener listener_;
+  Nursery nursery_;
+  std::map<TaskKey, Link> links_;
+  std::vector<Unkept> unkept_;
+  loop::Worker sweeper_;
+};
+
+}  // namespace brood::process

@@ -1,0 +1,42 @@
+// Reads the store, with or without a supervisor running.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "os/state_folder.hpp"
+#include "store/rows.hpp"
+
+namespace brood::store {
+
+class Archive {
+ public:
+  // A folder in which nothing has run yet gives an empty archive.
+  static Result<Archive> open(const os::StateFolder& folder);
+
+  // A number, or a path in the latest run of its job.
+  Result<NodeRecord> find(std::string_view target);
+
+  // The node and all below it, retired ones included, parents first.
+  Result<std::vector<NodeRecord>> subtree(const NodeRecord& node);
+
+  // Newest first; of every job if `name` is empty.
+  Result<std::vector<NodeRecord>> runs(const std::string& name, std::int64_t most);
+
+  Result<Submission> submission(NodeId job);
+  Result<std::string> definition(NodeId job);
+  Result<std::vector<AttemptRecord>> attempts(NodeId node);
+  Result<std::vector<Event>> events(std::optional<NodeId> job, std::uint64_t after,
+                                    std::int64_t most);
+
+ private:
+  explicit Archive(std::unique_ptr<Database> database) : database_(std::move(database)) {}
+  Result<NodeRecord> find_path(std::string_view path);
+
+  std::unique_ptr<Database> database_;
+};
+
+}  // namespace brood::store

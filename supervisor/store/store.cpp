@@ -1,0 +1,171 @@
+#include "store/store.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <tuple>
+
+#include "os/files.hpp"
+#include "store/migrations.hpp"
+
+namespace brood::store {
+namespace {
+
+// Numbers must not come round again when the rows that had them are pruned.
+constexpr const char* highest_node = "highest_node";
+constexpr const char* highest_event = "highest_event";
+constexpr std::string_view select_highest_node = "SELECT max(id) FROM nodes";
+
+// It gets its name only when it is whole, so an empty file under that name is known to be damage.
+Result<> create(const os::StateFolder& folder) {
+  const std::string path = folder.database();
+  if (!os::list_folder(folder.path() + "/logs").empty() || os::exists(path + "-wal")) {
+    return fail(path +
+                " is missing from a state folder that has been used; restore it, or move the "
+                "whole folder aside to start afresh");
+  }
+  const std::string draft = path + ".new";
+  for (const char* suffix : {"", "-journal", "-wal", "-shm"}) ::unlink((draft + suffix).c_str());
+  const auto file = os::open_file(draft, O_RDWR | O_CREAT, S_IRUSR | S_IWUSR);
+  if (!file) return fail(file.error());
+  auto made = Database::guard(draft, [&] {
+    Database database(draft, Database::Access::write);
+    database.execute("PRAGMA synchronous = OFF");
+    migrate(database, 0);
+    database.execute("PRAGMA journal_mode = WAL");
+  });
+  if (!made) return made;
+  if (::fsync(file->get()) != 0 || ::rename(draft.c_str(), path.c_str()) != 0) {
+    return os::system_failure("cannot make", path);
+  }
+  return os::sync_folder(folder.path());
+}
+
+}  // namespace
+
+Result<std::unique_ptr<Store>> Store::open(const os::StateFolder& folder) {
+  if (!os::exists(folder.database())) {
+    if (auto made = create(folder); !made) return fail(made.error());
+  }
+  return Database::guard(folder.database(), [&] { return std::make_unique<Store>(folder); });
+}
+
+Store::Store(os::StateFolder folder)
+    : folder_(std::move(folder)), database_(folder_.database(), Database::Access::write) {
+  const std::size_t version = check_version(database_);
+  database_.execute("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608");
+  migrate(database_, version);
+  last_event_ = highest(highest_event, "SELECT max(sequence) FROM journal");
+}
+
+std::uint64_t Store::highest(const char* key, std::string_view sql) {
+  const auto noted =
+      database_.query("SELECT value FROM meta WHERE key = ?", key).first<std::uint64_t>();
+  return std::max(noted.value_or(0), database_.query(sql).first<std::uint64_t>().value_or(0));
+}
+
+Result<Inheritance> Store::inherit() {
+  return database_.guarded([&] {
+    Inheritance left;
+    left.next_id = NodeId{highest(highest_node, select_highest_node) + 1};
+    left.boot_id = database_.query("SELECT value FROM meta WHERE key = 'boot_id'")
+                       .first<std::string>()
+                       .value_or("");
+    // Spelled so that the index on expiry finds them.
+    auto live = read_ids(database_.query("SELECT id FROM jobs WHERE ended_at + max_age IS NULL"));
+    std::ranges::sort(live);
+    for (const NodeId id : live) {
+      if (auto job = read_job(database_, id)) left.live_jobs.push_back(std::move(*job));
+    }
+    return left;
+  });
+}
+
+Result<> Store::commit(Changes& changes, const std::string& boot_id) {
+  // A retry keeps its numbers in order with whatever was stored meanwhile.
+  for (Event& event : changes.events) event.sequence = ++last_event_;
+  auto committed = database_.guarded([&] {
+    database_.transaction([&] {
+      if (!boot_id.empty())
+        database_.run("INSERT OR REPLACE INTO meta VALUES ('boot_id', ?)", boot_id);
+      for (const JobRecord& job : changes.jobs) write_job(database_, job);
+      for (const NodeRecord& node : changes.nodes) write_node(database_, node);
+      for (const AttemptRecord& attempt : changes.attempts) write_attempt(database_, attempt);
+      for (const Event& event : changes.events) write_event(database_, event);
+    });
+  });
+  if (!committed) {
+    last_event_ -= changes.events.size();
+  } else if (!claimed_.empty()) {
+    for (const NodeRecord& node : changes.nodes) claimed_.erase(node.id);
+  }
+  return committed;
+}
+
+Result<std::optional<StoredJob>> Store::claim_resumable(const std::string& file,
+                                                        const std::string& name) {
+  return database_.guarded([&]() -> std::optional<StoredJob> {
+    std::set<std::pair<std::string, std::string>> made_good;
+    Query runs = database_.query(
+        "SELECT id, jobs.name, state FROM jobs JOIN nodes USING (id) "
+        "WHERE jobs.ended_at IS NOT NULL AND (?1 = '' OR jobs.name = ?1) ORDER BY id DESC",
+        name);
+    while (runs.next()) {
+      NodeId id{};
+      std::string job_name;
+      State state{};
+      runs.read(id, job_name, state);
+      const auto submission = read_submission(database_, id);
+      if (!submission || submission->file != file || state == State::skipped) continue;
+      if (state == State::succeeded) {
+        made_good.emplace(job_name, submission->params);
+      } else if (!made_good.contains({job_name, submission->params})) {
+        claimed_.insert(id);
+        return read_job(database_, id);
+      }
+    }
+    return std::nullopt;
+  });
+}
+
+Result<> Store::prune(const std::string& name, std::uint32_t keep, WallTime now) {
+  return database_.guarded([&] {
+    std::vector<NodeId> runs = read_ids(database_.query(
+        "SELECT id FROM jobs AS run WHERE id IN ("
+        "  SELECT id FROM (SELECT id FROM jobs WHERE name = ?1 AND ended_at IS NOT NULL"
+        "                  ORDER BY ended_at DESC, id DESC LIMIT -1 OFFSET ?2)"
+        "  UNION SELECT id FROM jobs WHERE ended_at + max_age < ?3)"
+        "AND id < (SELECT max(id) FROM jobs WHERE name = run.name)",
+        name, keep, now));
+    std::erase_if(runs, [&](NodeId id) { return claimed_.contains(id); });
+    if (runs.empty()) return;
+    database_.transaction([&] {
+      database_.run("INSERT OR REPLACE INTO meta VALUES (?, ?), (?, ?)", highest_node,
+                    highest(highest_node, select_highest_node), highest_event, last_event_);
+      for (const NodeId id : runs) remove_run(id);
+    });
+  });
+}
+
+// The logs go first: after a crash the rows are still there to lead to what is left of them.
+void Store::remove_run(NodeId job) {
+  std::string name;
+  std::int64_t definition = 0;
+  if (Query row = database_.query("SELECT name, definition FROM jobs WHERE id = ?", job);
+      row.next()) {
+    row.read(name, definition);
+  }
+  std::ignore = os::remove_tree(os::resolve(folder_.path(), log_folder_of(name, job)));
+  database_.run("DELETE FROM attempts WHERE node IN (SELECT id FROM nodes WHERE job = ?)", job);
+  database_.run("DELETE FROM journal WHERE job = ?", job);
+  database_.run("DELETE FROM nodes WHERE job = ?", job);
+  database_.run("DELETE FROM jobs WHERE id = ?", job);
+  database_.run(
+      "DELETE FROM definitions WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM jobs WHERE definition = "
+      "?1)",
+      definition);
+}
+
+}  // namespace brood::store

@@ -1,0 +1,55 @@
+// The supervisor's side of the store. Every call may wait for the disk, so none is made on the
+// loop.
+#pragma once
+
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "os/state_folder.hpp"
+#include "store/rows.hpp"
+
+namespace brood::store {
+
+// What the last supervisor left.
+struct Inheritance {
+  NodeId next_id{1};
+  std::string boot_id;
+  std::vector<StoredJob> live_jobs;
+};
+
+class Store {
+ public:
+  // Makes the store if there is none, and brings an older one up to date. The caller holds the
+  // folder's lock.
+  static Result<std::unique_ptr<Store>> open(const os::StateFolder& folder);
+  explicit Store(os::StateFolder folder);
+
+  Result<Inheritance> inherit();
+
+  // Returns once the changes are on disk. It numbers the events. `boot_id`, if given, is recorded
+  // as the boot to which all live records now belong.
+  Result<> commit(Changes& changes, const std::string& boot_id = {});
+
+  // The latest run from `file` that did not succeed, of the named job or of any. A run that a later
+  // one with the same parameters has made good is passed over. The run is safe from `prune` until
+  // its next commit.
+  Result<std::optional<StoredJob>> claim_resumable(const std::string& file,
+                                                   const std::string& name);
+
+  // Removes, with their logs, the job's ended runs beyond `keep`, and all runs past their age.
+  // The latest run of each job always stays.
+  Result<> prune(const std::string& name, std::uint32_t keep, WallTime now);
+
+ private:
+  std::uint64_t highest(const char* key, std::string_view sql);
+  void remove_run(NodeId job);
+
+  os::StateFolder folder_;
+  Database database_;
+  std::uint64_t last_event_ = 0;
+  std::set<NodeId> claimed_;
+};
+
+}  // namespace brood::store
