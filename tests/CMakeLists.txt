@@ -1,0 +1,41 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# Tests spend their time in the programs that they run, so optimising them only slows the build.
+add_compile_options(-O0)
+
+function(brood_tests name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")
+  add_executable(${name} ${arg_SOURCES})
+  target_link_libraries(${name} PRIVATE ${arg_USES} GTest::gmock GTest::gmock_main)
+  target_include_directories(${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  if(NOT CMAKE_UNITY_BUILD)
+    target_precompile_headers(${name} PRIVATE <gmock/gmock.h> <nlohmann/json.hpp>)
+  endif()
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
+endfunction()
+
+brood_tests(unit_tests
+  SOURCES unit/base_test.cpp unit/config_errors_test.cpp unit/config_test.cpp
+          unit/engine_flow_test.cpp unit/engine_steering_test.cpp unit/environment_test.cpp
+          unit/logs_test.cpp unit/protocol_test.cpp unit/rehearsal.cpp unit/store_test.cpp
+  USES brood_config brood_family brood_keeper_protocol brood_logs brood_store)
+
+brood_tests(simulation_tests
+  SOURCES simulation/auditor.cpp simulation/random_job.cpp simulation/simulation_test.cpp
+          simulation/world.cpp
+  USES brood_config brood_family)
+
+add_executable(actor system/actor.cpp)
+
+brood_tests(system_tests
+  SOURCES system/commands_test.cpp system/flow_test.cpp system/keeper_test.cpp
+          system/output_test.cpp system/recovery_test.cpp system/sandbox.cpp
+          system/stopping_test.cpp system/terminal_test.cpp
+  USES brood_os nlohmann_json::nlohmann_json)
+target_compile_definitions(system_tests PRIVATE
+  BUILD_FOLDER="${PROJECT_BINARY_DIR}" SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
+add_dependencies(system_tests brood actor)
+
+add_test(NAME Manual.EveryYamlExamplePassesCheckAndTheSchema
+  COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/system/manual_test.py $<TARGET_FILE:brood>)
