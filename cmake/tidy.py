@@ -32,7 +32,8 @@ def tidy(database: Path, file: str) -> bool:
 
 def main() -> int:
     build = Path(sys.argv[1]).resolve()
-    entries = [renamed(entry) for entry in json.loads((build / "compile_commands.json").read_text())]
+    commands = json.loads((build / "compile_commands.json").read_text())
+    entries = [renamed(entry) for entry in commands]
     database = build / "tidy"
     database.mkdir(exist_ok=True)
     (database / "compile_commands.json").write_text(json.dumps(entries))

@@ -78,6 +78,7 @@ class Grammar {
       const std::vector<std::string>& arguments) const {
     if (arguments.front().starts_with('-')) return "expected a command";
     std::vector<std::string_view> names;
+    names.reserve(entries_.size());
     for (const auto& [name, entry] : entries_) names.emplace_back(name);
     return "unknown command " + quote(arguments.front()) + did_you_mean(arguments.front(), names);
   }

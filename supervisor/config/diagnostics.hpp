@@ -6,6 +6,7 @@
 #include <set>
 #include <string>
 #include <string_view>
+#include <tuple>
 
 #include "config/value.hpp"
 
@@ -52,7 +53,9 @@ class Diagnostics {
     bool is_error;
     std::string message;
 
-    friend auto operator<=>(const Note&, const Note&) = default;
+    bool operator<(const Note& other) const {
+      return std::tie(file, offset, message) < std::tie(other.file, other.offset, other.message);
+    }
   };
 
   std::deque<File> files_;

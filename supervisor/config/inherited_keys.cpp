@@ -1,4 +1,6 @@
 // The keys that offspring inherit, the nearest value winning.
+#include <fmt/core.h>
+
 #include "config/node_keys.hpp"
 
 namespace brood::config {
@@ -19,7 +21,7 @@ void read_env_entry(const Reader& reader, const Entry& entry, Draft& draft) {
   if (!references) return reader.error(value.mark, references.error().message);
   for (const std::string& name : references->bare) {
     reader.diagnostics().warning(value.mark,
-                                 "$" + name + " is not expanded here; write ${" + name + "}");
+                                 fmt::format("${0} is not expanded here; write ${{{0}}}", name));
   }
   const bool expands = text->find("${") != std::string::npos;
   draft.add_rule({expands ? EnvRule::Kind::expand : EnvRule::Kind::set, entry.key, *text},

@@ -46,20 +46,16 @@ std::optional<std::size_t> simple_word_size(std::string_view text) {
   std::size_t at = 0;
   for (; at < text.size(); ++at) {
     const char c = text[at];
-    if (quote_mark == '\'') {
-      if (c == '\'') quote_mark = 0;
-    } else if (c == '\\') {
+    const std::string_view pair = text.substr(at, 2);
+    if (quote_mark != '\'' && (c == '`' || pair == "$(")) return std::nullopt;
+    if ((quote_mark != '\'' && c == '\\') || (quote_mark == 0 && (pair == ">&" || pair == "<&"))) {
       ++at;
-    } else if (c == '`' || text.substr(at, 2) == "$(") {
-      return std::nullopt;
-    } else if (quote_mark == '"') {
-      if (c == '"') quote_mark = 0;
+    } else if (quote_mark != 0) {
+      if (c == quote_mark) quote_mark = 0;
     } else if (c == '"' || c == '\'') {
       quote_mark = c;
     } else if (c == ' ' || c == '\t') {
       break;
-    } else if (text.substr(at, 2) == ">&" || text.substr(at, 2) == "<&") {
-      ++at;
     } else if (std::string_view(";&|()\n").find(c) != std::string_view::npos) {
       return std::nullopt;
     }

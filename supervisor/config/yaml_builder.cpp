@@ -111,7 +111,8 @@ void YamlBuilder::open(Value::Kind kind, const YAML::Mark& mark, YAML::anchor_t 
     const Open& outer = open_.back();
     const std::string_view key = outer.key ? outer.key->value->text : std::string_view();
     opened.holds_steps = key == "steps" || key == "on_failure" || key == "finally";
-    opened.counts = !opened.holds_steps && !(outer.holds_steps && kind == Value::Kind::map);
+    const bool is_step = outer.holds_steps && kind == Value::Kind::map;
+    opened.counts = !opened.holds_steps && !is_step;
     opened.depth = outer.depth;
   }
   const std::size_t levels = opened.counts ? 1 : 0;

@@ -46,7 +46,7 @@ std::vector<Reader::File> Reader::list_files() const {
   return files;
 }
 
-Reader::Cursor Reader::scan_file(const File& file, Cursor from, std::vector<Chunk>& chunks) {
+Reader::Cursor Reader::scan_file(const File& file, const Cursor& from, std::vector<Chunk>& chunks) {
   const std::string records = read_index(file.path, from.record, UINT64_MAX);
   Cursor end{file.inode, read_index(file.path, 0, 1), file.size, from.record};
   Chunk run;

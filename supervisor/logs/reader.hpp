@@ -51,7 +51,7 @@ class Reader {
   };
 
   [[nodiscard]] std::vector<File> list_files() const;
-  static Cursor scan_file(const File& file, Cursor from, std::vector<Chunk>& chunks);
+  static Cursor scan_file(const File& file, const Cursor& from, std::vector<Chunk>& chunks);
 
   std::string path_;
   Cursor cursor_;

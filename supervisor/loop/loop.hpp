@@ -46,7 +46,7 @@ class Handle {
              [](uv_handle_t* closed) { delete reinterpret_cast<Raw*>(closed); });
   }
 
-  Raw* raw() const { return raw_; }
+  [[nodiscard]] Raw* raw() const { return raw_; }
 
  private:
   Raw* raw_ = new Raw{};

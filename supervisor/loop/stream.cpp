@@ -24,6 +24,7 @@ void Stream::flush() {
   while (!unsent_.empty()) {
     Piece& piece = unsent_.front();
     std::vector<int> fds;
+    fds.reserve(piece.fds.size());
     for (const os::Fd& fd : piece.fds) fds.push_back(fd.get());
     const std::string_view rest = std::string_view(piece.bytes).substr(piece.sent);
     const auto sent = os::send_some(socket_.get(), rest, fds);

@@ -160,7 +160,7 @@ TaskReport Keepers::report_after_reboot(TaskKey task) const {
   return saved_report(task).value_or(TaskReport{.ending = Ending::vanished});
 }
 
-void Keepers::report(TaskKey task, Link& link, const TaskReport& report) {
+void Keepers::report(TaskKey task, Link& link, const TaskReport& report) const {
   if (!std::exchange(link.reported, true)) listener_.ended(task, report);
 }
 

@@ -77,7 +77,7 @@ class Keepers {
   void on_status(TaskKey task, Link& link, const keeper::Status& status);
   void look_for_keeper(TaskKey task, Link& link);
   void sweep_unkept();
-  void report(TaskKey task, Link& link, const TaskReport& report);
+  void report(TaskKey task, Link& link, const TaskReport& report) const;
   [[nodiscard]] std::optional<TaskReport> saved_report(TaskKey task) const;
 
   loop::Loop& loop_;

@@ -142,8 +142,8 @@ TEST_F(Flow, AWaitSeesAFileAppearInFoldersThatDoNotExistYet) {
 
 TEST_F(Flow, TheExamplesSucceed) {
   std::filesystem::copy(SOURCE_FOLDER "/units/examples", path());
-  const Finished archive =
-      brood({"run", "-c", "archive.yaml", "-p", "source=" SOURCE_FOLDER "/supervisor"});
+  const Finished archive = brood(
+      {"run", "-c", "archive.yaml", "-p", std::string("source=") + SOURCE_FOLDER "/supervisor"});
   EXPECT_THAT(archive, ExitsWith(0));
   EXPECT_THAT(archive.out, HasSubstr("the parts unpack to the original"));
   EXPECT_EQ(lines_of(read("archive.out/SHA256SUMS")).size(), 6U);

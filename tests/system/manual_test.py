@@ -46,7 +46,8 @@ class Manual(unittest.TestCase):
     def test_every_key_is_in_the_manual(self):
         manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
         keys = set(re.findall(r'"(\w+)": {"description"', json.dumps(self.schema)))
-        self.assertEqual([key for key in keys if not re.search(rf"[`{{ .]{key}[`:,}}]", manual)], [])
+        missing = [key for key in keys if not re.search(rf"[`{{ .]{key}[`:,}}]", manual)]
+        self.assertEqual(missing, [])
 
 
 unittest.main()

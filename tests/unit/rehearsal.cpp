@@ -117,10 +117,12 @@ Rehearsal::Paths Rehearsal::running() const {
 }
 
 const NodeRecord& Rehearsal::node(const std::string& path) const {
-  for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node) {
-    if (inside_job(node->second.path) == path) return node->second;
+  const NodeRecord* latest = nullptr;
+  for (const auto& [id, node] : nodes_) {
+    if (inside_job(node.path) == path) latest = &node;
   }
-  throw std::logic_error("no node " + path);
+  if (latest == nullptr) throw std::logic_error("no node " + path);
+  return *latest;
 }
 
 std::string Rehearsal::status(const std::string& path) const {
