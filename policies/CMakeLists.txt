@@ -1,1 +1,1 @@
-brood_library(policies SOURCES retry.cpp USES brood_model)
+brood_library(policies SOURCES restart.cpp retry.cpp USES brood_model)

@@ -26,16 +26,24 @@ brood_tests(simulation_tests
           simulation/world.cpp
   USES brood_config brood_family)
 
+# Stand-ins for users' programs. They are not under test, so they go without the sanitizers.
 add_executable(actor system/actor.cpp)
+add_library(clock_shift SHARED system/clock_shift.cpp)
+add_executable(announce bench/announce.cpp)
+foreach(stand_in actor announce clock_shift)
+  set_target_properties(${stand_in} PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "")
+endforeach()
 
 brood_tests(system_tests
-  SOURCES system/commands_test.cpp system/flow_test.cpp system/keeper_test.cpp
-          system/output_test.cpp system/recovery_test.cpp system/sandbox.cpp
-          system/stopping_test.cpp system/terminal_test.cpp
-  USES brood_os nlohmann_json::nlohmann_json)
+  SOURCES system/commands_test.cpp system/flow_test.cpp system/full_disk_test.cpp
+          system/keeper_test.cpp system/output_test.cpp system/probes_test.cpp
+          system/recovery_test.cpp system/sandbox.cpp system/services_test.cpp
+          system/stopping_test.cpp system/supervised.cpp system/supervisor_test.cpp
+          system/survival_test.cpp system/terminal_test.cpp
+  USES brood_store nlohmann_json::nlohmann_json)
 target_compile_definitions(system_tests PRIVATE
   BUILD_FOLDER="${PROJECT_BINARY_DIR}" SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
-add_dependencies(system_tests brood actor)
+add_dependencies(system_tests brood actor clock_shift)
 
 add_test(NAME Manual.EveryYamlExamplePassesCheckAndTheSchema
   COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/system/manual_test.py $<TARGET_FILE:brood>)

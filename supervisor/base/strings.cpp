@@ -69,6 +69,12 @@ std::string join_some(std::span<const std::string> pieces) {
   return join(pieces.first(most), ", ") + " and " + std::to_string(pieces.size() - most) + " more";
 }
 
+std::uint64_t digest_of(std::string_view text) {
+  std::uint64_t digest = 0xcbf29ce484222325;
+  for (const char byte : text) digest = (digest ^ static_cast<unsigned char>(byte)) * 0x100000001b3;
+  return digest;
+}
+
 std::string counted(std::size_t count, std::string_view noun) {
   std::string text = std::to_string(count) + " " + std::string(noun);
   if (count != 1) text += noun.ends_with('s') ? "es" : "s";

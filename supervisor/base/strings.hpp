@@ -3,6 +3,7 @@
 
 #include <charconv>
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <span>
 #include <string>
@@ -32,6 +33,9 @@ std::string join(const Range& pieces, std::string_view separator) {
 
 // Like join with commas, but a long list ends in "and 12 more".
 std::string join_some(std::span<const std::string> pieces);
+
+// FNV-1a: quick and stable, and no defence against someone who wants a collision.
+std::uint64_t digest_of(std::string_view text);
 
 // "1 step", "2 steps".
 std::string counted(std::size_t count, std::string_view noun);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <optional>
 
 namespace brood {
 
@@ -13,6 +14,11 @@ struct Now {
   MonoTime mono;
   WallTime wall;
 };
+
+// Of two deadlines, either of which may be absent.
+inline std::optional<MonoTime> earlier(std::optional<MonoTime> one, std::optional<MonoTime> other) {
+  return !one || (other && *other < *one) ? other : one;
+}
 
 inline double to_seconds(Duration duration) {
   return std::chrono::duration<double>(duration).count();

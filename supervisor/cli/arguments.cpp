@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "base/quantities.hpp"
 #include "base/strings.hpp"
 #include "cli/commands.hpp"
 #include "cli/print.hpp"
@@ -20,12 +21,15 @@ class Grammar {
     app_.get_formatter()->column_width(28);
     add_place(app_);
     add_running();
+    add_supervising();
+    add_steering();
     add_records();
     add_authoring();
     app_.footer(
         "Examples:\n"
         "  brood init && brood run      write a starter file and run it\n"
         "  brood run -- make -j8        run one command, and leave nothing of it behind\n"
+        "  brood up -d && brood ps      start the services, and look at them\n"
         "  brood COMMAND --help         more about a command");
   }
 
@@ -48,13 +52,15 @@ class Grammar {
       return {.options = {}, .status = app_.exit(done)};
     } catch (const CLI::ParseError& error) {
       return refuse(app_.get_subcommands().empty() ? explain_missing_command(arguments)
-                                                   : error.what());
+                                                   : explain(error));
     }
-    const Entry& entry = entries_.at(app_.get_subcommands().front()->get_name());
+    options_.verb = app_.get_subcommands().front()->get_name();
+    const Entry& entry = entries_.at(options_.verb);
     if (options_.command && !entry.takes_command)
       return refuse("this command takes nothing after --");
-    return {options_, entry.action,
-            entry.gives_outcome ? exit_status::brood_failed : exit_status::failure};
+    return {
+        options_, entry.action,
+        entry.gives_outcome || options_.wait ? exit_status::brood_failed : exit_status::failure};
   }
 
  private:
@@ -74,6 +80,21 @@ class Grammar {
             .status = gives_outcome ? exit_status::brood_failed : exit_status::usage};
   }
 
+  [[nodiscard]] std::string explain(const CLI::ParseError& error) const {
+    const CLI::App& command = *app_.get_subcommands().front();
+    const std::vector<std::string> extras = command.remaining();
+    if (extras.empty()) return error.what();
+    const std::string& extra = extras.front();
+    const std::string unexpected = "unexpected " + quote(extra);
+    if (extra == "--system" || extra == "--at" || extra == "--queue")
+      return extra + " is not supported by this version of Brood";
+    if (extra.ends_with(".yaml") || extra.ends_with(".yml"))
+      return unexpected + "; a file is named with -c";
+    if (!extra.starts_with('-') && entries_.at(command.get_name()).takes_command)
+      return unexpected + "; a command goes after --";
+    return unexpected;
+  }
+
   [[nodiscard]] std::string explain_missing_command(
       const std::vector<std::string>& arguments) const {
     if (arguments.front().starts_with('-')) return "expected a command";
@@ -84,8 +105,10 @@ class Grammar {
   }
 
   void add_place(CLI::App& command) {
-    command.add_option("-c,--config", options_.config, "The file of jobs (default: brood.yaml)")
-        ->type_name("FILE");
+    command
+        .add_option("-c,--config", options_.config,
+                    "The file, or a folder of them (default: brood.yaml)")
+        ->type_name("PATH");
     command
         .add_option("--state-dir", options_.state_dir,
                     "Where records and logs are kept (default: .brood beside the file)")
@@ -124,6 +147,16 @@ class Grammar {
     command.add_option_function<std::string>("-n", take, help)->type_name("N");
   }
 
+  void add_params(CLI::App& command) {
+    command.add_option("-p,--param", options_.params, "A parameter of the job")
+        ->type_name("K=V")
+        ->allow_extra_args(false);
+  }
+
+  void add_waiting(CLI::App& command) {
+    command.add_flag("--wait", options_.wait, "Wait for the job, and exit with its outcome");
+  }
+
   void add_running() {
     group_ = "Running";
     CLI::App& run =
@@ -134,15 +167,101 @@ class Grammar {
             "  brood run -- sort big.txt        one command, with its streams as they are\n\n"
             "Ctrl-C stops the job in order; a second one kills it. The exit status is the job's.");
     add_job(run, "May be left out if the file has only one");
-    run.add_option("-p,--param", options_.params, "A parameter of the job")
-        ->type_name("K=V")
-        ->allow_extra_args(false);
+    add_params(run);
     run.add_flag("--resume", options_.resume, "Continue the latest failed or interrupted run");
     run.add_flag("-q,--quiet", options_.quiet, "Print no output, progress or closing table");
+
+    CLI::App& submit = add("submit", {submit_command, false, true},
+                           "Hand a job to the supervisor, and print its number",
+                           "  brood submit nightly\n  brood submit report -p day=monday --wait\n  "
+                           "brood submit -- make -j8");
+    add_job(submit, "A job that the supervisor has loaded");
+    add_params(submit);
+    add_waiting(submit);
+    submit.add_flag("--json", options_.json, "Print JSON");
+
+    CLI::App& rerun = add_query("rerun", rerun_command,
+                                "Run a job again, with the same definition and parameters",
+                                "  brood rerun nightly\n  brood rerun 41 --wait");
+    add_target(rerun)->required();
+    add_waiting(rerun);
+
+    CLI::App& wait =
+        add("wait", {wait_command, true}, "Wait for a node to end, and exit with its outcome",
+            "  brood wait nightly\n  brood wait 41 --timeout 10m");
+    add_target(wait)->required();
+    const auto take_timeout = [this](const std::string& text) {
+      options_.timeout = parse_duration(text);
+      if (!options_.timeout)
+        throw CLI::ValidationError("--timeout",
+                                   "expected a duration such as 90s, found " + quote(text));
+    };
+    wait.add_option_function<std::string>("--timeout", take_timeout,
+                                          "Give up with status 124 after this long")
+        ->type_name("TIME");
+  }
+
+  void add_supervising() {
+    group_ = "The supervisor";
+    CLI::App& up = add("up", {up_command}, "Start the supervisor, and with it the services",
+                       "  brood up          in the foreground, with the services' output\n  brood "
+                       "up -d       in the background");
+    up.add_flag("-d,--detach", options_.detach, "Return as soon as it takes commands");
+    up.add_flag("-q,--quiet", options_.quiet, "Print no output or events");
+
+    CLI::App& down =
+        add("down", {down_command}, "Stop everything in order, leaving jobs ready to resume",
+            "  brood down\n  brood down --kill");
+    down.add_flag("--kill", options_.kill, "At once, with no grace time");
+    down.add_flag("-q,--quiet", options_.quiet, "Do not name what is being stopped");
+
+    add_query("reload", reload_command, "Read the file again, and restart only what has changed",
+              "  brood reload --dry-run\n  brood reload")
+        .add_flag("--dry-run", options_.dry_run, "Only say what has changed");
+    add("upgrade", {upgrade_command},
+        "Replace the supervisor with this version, leaving tasks running", "  brood upgrade");
+    add_query("doctor", doctor_command, "Say what this machine supports, and what is wrong",
+              "  brood doctor");
+  }
+
+  void add_steering() {
+    group_ = "Steering";
+    const auto steer = [this](const char* name, const char* summary, const char* examples) {
+      add(name, {steer_command}, summary, examples)
+          .add_option("TARGET", options_.targets, "Services, numbers or paths")
+          ->type_name("")
+          ->required();
+    };
+    steer("start", "Start a service, and return when it is ready", "  brood start web");
+    steer("stop", "Stop a node and all below it; a service stays stopped",
+          "  brood stop web\n  brood stop nightly/crunch");
+    steer("restart", "End the present attempt and begin another",
+          "  brood restart web\n  brood restart web/2");
+    steer("pause", "Freeze a node and all below it, time-outs included", "  brood pause nightly");
+    steer("resume", "Thaw a paused node, or carry on with a job that has not succeeded",
+          "  brood resume nightly");
+
+    CLI::App& signal =
+        add("signal", {signal_command}, "Send a signal to the main process of each task",
+            "  brood signal web HUP");
+    add_target(signal)->required();
+    signal.add_option("SIGNAL", options_.value, "A name or a number")->type_name("")->required();
+
+    CLI::App& scale = add("scale", {scale_command}, "Change the number of a service's replicas",
+                          "  brood scale worker 8");
+    add_target(scale)->required();
+    scale.add_option("N", options_.value, "It holds until `replicas` is changed in the file")
+        ->type_name("")
+        ->required();
   }
 
   void add_records() {
     group_ = "Records";
+    add_query("ps", ps_command, "Draw the live families, with their state, CPU and memory",
+              "  brood ps\n  brood ps --all --json")
+        .add_flag("-a,--all", options_.all,
+                  "Every step; with --json, also services that are not running");
+
     add_target(
         add_query("show", show_command, "Show a node, why it waits or ended, and all below it",
                   "  brood show nightly\n  brood show nightly/crunch/east --json\n  brood show 41"))
@@ -186,7 +305,7 @@ class Grammar {
               "  brood schema > brood.schema.json");
   }
 
-  CLI::App app_{"Brood runs jobs as families of processes, in which nothing outlives its parent.",
+  CLI::App app_{"Brood runs services and jobs as families, in which nothing outlives its parent.",
                 "brood"};
   Options options_;
   std::map<std::string, Entry> entries_;

@@ -52,18 +52,14 @@ Result<int> check_command(const Options& options) {
   const std::string path = config_path(options);
   config::Diagnostics diagnostics;
   if (!options.json && !os::exists(path)) return fail(load_config(options, diagnostics).error());
-  const auto config = config::load_config(path, diagnostics);
-  if (config) {
-    const Environment environment = unpack_environment(os::own_environment());
-    for (const JobSpecPtr& job : config->jobs)
-      config::check_environment(*config, *job, environment, diagnostics);
-  }
-  const bool valid = config && diagnostics.error_count() == 0;
+  const auto config =
+      config::load_and_check(path, unpack_environment(os::own_environment()), diagnostics);
+  const bool valid = config.has_value();
   if (options.json) {
     print_findings(diagnostics);
   } else {
     print_error(diagnostics.render(true));
-    if (valid) print(fmt::format("{} is valid: {}\n", path, counted(config->jobs.size(), "job")));
+    if (valid) print(fmt::format("{} is valid: {}\n", path, describe_contents(*config)));
   }
   return valid ? 0 : exit_status::failure;
 }

@@ -38,11 +38,14 @@ std::string last_lines(Records& records, const NodeView& node, const Style& styl
   constexpr std::size_t longest = 500;
   auto nodes = records.subtree(to_string(node.id));
   if (!nodes) return {};
-  // What a task's cleanup printed afterwards is not why it failed.
-  if (node.kind == Kind::task) nodes->resize(1);
+  // Neither what its cleanup printed nor what its finished steps did is why it failed.
+  std::erase_if(*nodes, [&](const NodeRecord& below) {
+    return below.id != node.id && (node.kind == Kind::task || below.state != State::stopped);
+  });
   std::string text;
   LogView(records.folder().path())
-      .read_lines(*nodes, count, [&](const auto&, std::string_view line) {
+      .read_lines(*nodes, count, [&](const LogView::Origin& origin, std::string_view line) {
+        if (origin.node == node.id && origin.attempt < node.attempts) return;
         if (line.ends_with('\r')) line.remove_suffix(1);
         text += fmt::format("  {} {}\n", style.paint(Colour::faint, "|"),
                             printable(without_colours(first_bytes(line, longest))));
@@ -51,17 +54,23 @@ std::string last_lines(Records& records, const NodeView& node, const Style& styl
 }
 
 std::string verdict_line(const NodeView& node, const Style& style) {
-  return fmt::format("{} {}: {}\n", style.paint(Colour::bold, printable(node.path)),
-                     style.paint(colour_of(node.state), describe_state(node.state, node.cause)),
-                     printable(node.reason));
+  return fmt::format(
+      "{} {}: {}\n", style.paint(Colour::bold, printable(node.path)),
+      style.paint(colour_of(node.state), control::describe_state(node.state, node.cause)),
+      printable(node.reason));
 }
 
 }  // namespace
 
-std::string closing_report(Records& records, const NodeView& job) {
+std::string closing_report(Records& records, const NodeView& job, bool is_outdated) {
   constexpr std::size_t most_siblings = 40;
+  constexpr std::size_t longest_name = 32;
   const Style style(STDERR_FILENO);
-  std::string text = "\n" + usage_table(job, style, {.most_siblings = most_siblings}) + "\n";
+  std::string text = "\n" +
+                     usage_table(job, style,
+                                 {.most_siblings = most_siblings,
+                                  .longest_name = style.is_terminal() ? longest_name : SIZE_MAX}) +
+                     "\n";
   if (job.state == State::succeeded) {
     return text + fmt::format("{} {} in {} (run {})\n", style.paint(Colour::bold, job.name),
                               style.paint(Colour::green, "succeeded"), time_cell(job).text,
@@ -71,12 +80,14 @@ std::string closing_report(Records& records, const NodeView& job) {
   text += verdict_line(culprit != nullptr ? *culprit : job, style);
   if (job.state == State::skipped) return text;
   if (culprit != nullptr) text += last_lines(records, *culprit, style);
-  return text +
-         style.paint(
-             Colour::faint,
-             fmt::format("`brood logs {}` has the output; `brood run {} --resume` tries again.",
-                         number_of((culprit != nullptr ? *culprit : job).id), job.name)) +
-         "\n";
+  const NodeView& source = culprit != nullptr ? *culprit : job;
+  std::string advice = source.usage.lines > 0
+                           ? fmt::format("`brood logs {}` has the output. ", number_of(source.id))
+                           : "";
+  advice += is_outdated
+                ? fmt::format("`brood run {}` starts afresh from the changed file.", job.name)
+                : fmt::format("`brood run {} --resume` carries on from here.", job.name);
+  return text + style.paint(Colour::faint, advice) + "\n";
 }
 
 }  // namespace brood::cli

@@ -8,6 +8,7 @@
 namespace brood::cli {
 
 // The table of steps; for a failure also the step, its cause and its last lines.
-std::string closing_report(Records& records, const control::NodeView& job);
+// `is_outdated` says that the file no longer has the definition that the run has.
+std::string closing_report(Records& records, const control::NodeView& job, bool is_outdated);
 
 }  // namespace brood::cli

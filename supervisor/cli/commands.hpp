@@ -7,11 +7,26 @@ namespace brood::cli {
 
 Result<int> run_command(const Options& options);
 
+Result<int> submit_command(const Options& options);
+Result<int> rerun_command(const Options& options);
+Result<int> wait_command(const Options& options);
+
+Result<int> up_command(const Options& options);
+Result<int> down_command(const Options& options);
+Result<int> reload_command(const Options& options);
+Result<int> upgrade_command(const Options& options);
+Result<int> doctor_command(const Options& options);
+
+Result<int> steer_command(const Options& options);
+Result<int> signal_command(const Options& options);
+Result<int> scale_command(const Options& options);
+
 Result<int> check_command(const Options& options);
 Result<int> init_command(const Options& options);
 Result<int> schema_command(const Options& options);
 Result<int> graph_command(const Options& options);
 
+Result<int> ps_command(const Options& options);
 Result<int> show_command(const Options& options);
 Result<int> history_command(const Options& options);
 Result<int> journal_command(const Options& options);

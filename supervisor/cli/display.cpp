@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/encoding.hpp"
+#include "base/strings.hpp"
 #include "cli/node_table.hpp"
 #include "os/clock.hpp"
 
@@ -18,10 +19,10 @@ bool is_in_background() {
   return foreground > 0 && foreground != ::getpgrp();
 }
 
-std::size_t terminal_height() {
-  constexpr std::size_t usual = 24;
+winsize terminal_size() {
   winsize size{};
-  return ::ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row > 0 ? size.ws_row : usual;
+  return ::ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row > 0 ? size
+                                                                           : winsize{24, 80, 0, 0};
 }
 
 }  // namespace
@@ -37,13 +38,20 @@ void Display::on_output(const logs::Echo& echo) {
   if (out_style_.is_terminal()) hide_tree();
   const std::string prefix = out_style_.paint(Colour::faint, std::string(echo.path) + " |") + " ";
   std::string text;
-  lines_.add({std::string(echo.path), echo.stream}, echo.text,
-             [&](std::string_view line) { text.append(prefix).append(line).append("\n"); });
+  lines_.add({std::string(echo.path), echo.stream}, echo.text, [&](std::string_view line) {
+    // At a terminal, a progress bar goes back to the start of the line, and would write over the
+    // path.
+    text.append(prefix)
+        .append(out_style_.is_terminal() ? join(split(line, '\r'), "\r" + prefix)
+                                         : std::string(line))
+        .append("\n");
+  });
   outbox_.add(STDOUT_FILENO, text);
 }
 
 void Display::on_event(const Event& event) {
   if (event.kind == Event::Kind::submitted) return;
+  hide_tree();
   outbox_.add(STDERR_FILENO, err_style_.paint(Colour::faint, format_local(event.time, "%T")) + " " +
                                  describe_event(event, err_style_) + "\n");
 }
@@ -70,7 +78,9 @@ std::optional<MonoTime> Display::refresh() {
   if (const MonoTime now = os::mono_now(); now >= next_draw_) {
     next_draw_ = now + between_draws;
     hide_tree();
-    if (!is_in_background()) outbox_.add(STDERR_FILENO, tree_->draw(err_style_, terminal_height()));
+    const winsize size = terminal_size();
+    if (!is_in_background())
+      outbox_.add(STDERR_FILENO, tree_->draw(err_style_, size.ws_row, size.ws_col));
   }
   return next_draw_;
 }

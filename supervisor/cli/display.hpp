@@ -5,10 +5,10 @@
 #include <string>
 #include <utility>
 
-#include "cli/lines.hpp"
 #include "cli/live_tree.hpp"
 #include "cli/outbox.hpp"
 #include "logs/echo.hpp"
+#include "logs/lines.hpp"
 
 namespace brood::cli {
 
@@ -35,7 +35,7 @@ class Display {
   Outbox outbox_;
   Style out_style_{1};
   Style err_style_{2};
-  LineJoiner<std::pair<std::string, logs::Stream>> lines_;
+  logs::LineJoiner<std::pair<std::string, logs::Stream>> lines_;
   std::optional<LiveTree> tree_;
   MonoTime next_draw_;
 };

@@ -1,6 +1,7 @@
 // brood graph
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "base/quantities.hpp"
@@ -21,12 +22,13 @@ struct Vertex {
   std::vector<std::string> needs{};  // These three hold the names of siblings.
   std::vector<std::string> awaits{};
   std::string after{};
+  std::string parent{};  // Of a service.
   std::vector<Vertex> offspring{};
 };
 
 std::vector<std::string> traits_of(const Spec& spec, const Spec& work) {
   std::vector<std::string> traits;
-  if (spec.item)
+  if (spec.kind == Kind::for_each)
     traits.push_back(spec.list_items ? "for each line of a command"
                                      : "for each of " + join_some(spec.items));
   if (spec.parallel)
@@ -53,7 +55,7 @@ Vertex make_vertex(const Spec& spec, const std::string& above) {
     below.after = last_in_line;
     if (!work.parallel && !step->async) last_in_line = step->name;
   }
-  for (const SpecPtr& cleanup : {spec.on_failure, spec.finally}) {
+  for (const SpecPtr& cleanup : {spec.on_restart, spec.on_failure, spec.finally}) {
     if (cleanup) vertex.offspring.push_back(make_vertex(*cleanup, vertex.path + "/"));
   }
   return vertex;
@@ -64,6 +66,7 @@ void add_rows(const Vertex& vertex, const std::string& lead, const std::string& 
   std::vector<std::string> notes = vertex.traits;
   if (!vertex.needs.empty()) notes.push_back("needs " + join(vertex.needs, ", "));
   if (!vertex.awaits.empty()) notes.push_back("waits for " + join(vertex.awaits, ", "));
+  if (!vertex.parent.empty()) notes.push_back("offspring of " + vertex.parent);
   rows.push_back({{lead + vertex.name}, {join(notes, "; "), Colour::cyan}});
   for (const Vertex& below : vertex.offspring) {
     const bool last = &below == &vertex.offspring.back();
@@ -79,6 +82,7 @@ control::Json vertex_json(const Vertex& vertex) {
           {"path", vertex.path},
           {"kind", name_of(vertex.kind)},
           {"after", vertex.after.empty() ? control::Json() : control::Json(vertex.after)},
+          {"parent", vertex.parent.empty() ? control::Json() : control::Json(vertex.parent)},
           {"needs", vertex.needs},
           {"waits_for", vertex.awaits},
           {"offspring", std::move(offspring)}};
@@ -93,6 +97,11 @@ std::string dot_string(std::string_view text) {
   return quoted + '"';
 }
 
+void print_arrow(const std::string& indent, const std::string& from, const std::string& to,
+                 const char* line) {
+  print(fmt::format("{}{} -> {} [style={}];\n", indent, dot_string(from), dot_string(to), line));
+}
+
 // A block is a box around its steps, with a node of its own for the arrows to meet.
 void print_dot(const Vertex& vertex, const std::string& indent) {
   const std::string label =
@@ -104,8 +113,7 @@ void print_dot(const Vertex& vertex, const std::string& indent) {
   for (const Vertex& below : vertex.offspring) {
     print_dot(below, indent + "  ");
     const auto arrow = [&](const std::string& from, const char* line) {
-      print(fmt::format("{}  {} -> {} [style={}];\n", indent, dot_string(vertex.path + "/" + from),
-                        dot_string(below.path), line));
+      print_arrow(indent + "  ", vertex.path + "/" + from, below.path, line);
     };
     for (const std::string& need : below.needs) arrow(need, "bold");
     for (const std::string& awaited : below.awaits) arrow(awaited, "dashed");
@@ -120,13 +128,26 @@ Result<int> graph_command(const Options& options) {
   config::Diagnostics diagnostics;
   auto config = load_config(options, diagnostics);
   if (!config) return fail(config.error());
+  std::vector<JobSpecPtr> specs = config->all();
   if (!options.target.empty()) {
-    const auto chosen = config->choose_job(options.target);
-    if (!chosen) return fail(chosen.error());
-    config->jobs = {*chosen};
+    const auto named = std::ranges::find(specs, options.target,
+                                         [](const JobSpecPtr& spec) { return spec->root->name; });
+    if (named == specs.end()) return fail(config->choose_job(options.target).error());
+    const JobSpecPtr chosen = *named;
+    specs = config->companions_of(*chosen);
+    std::erase(specs, chosen);
+    specs.insert(specs.begin(), chosen);
   }
   std::vector<Vertex> jobs;
-  for (const JobSpecPtr& job : config->jobs) jobs.push_back(make_vertex(*job->root, ""));
+  for (const JobSpecPtr& spec : specs) {
+    Vertex& vertex = jobs.emplace_back(make_vertex(*spec->root, ""));
+    vertex.needs = spec->needs;
+    vertex.parent = spec->parent;
+    if (spec->is_service())
+      vertex.traits.insert(
+          vertex.traits.begin(),
+          spec->replicas ? "service, " + counted(*spec->replicas, "replica") : "service");
+  }
 
   if (options.json) {
     control::Json json = control::Json::array();
@@ -134,7 +155,11 @@ Result<int> graph_command(const Options& options) {
     print(control::to_line(json));
   } else if (options.format == "dot") {
     print("digraph brood {\n  node [shape=box];\n");
-    for (const Vertex& job : jobs) print_dot(job, "  ");
+    for (const Vertex& job : jobs) {
+      print_dot(job, "  ");
+      for (const std::string& need : job.needs) print_arrow("  ", need, job.path, "bold");
+      if (!job.parent.empty()) print_arrow("  ", job.parent, job.path, "dotted");
+    }
     print("}\n");
   } else {
     const Style style(STDOUT_FILENO);

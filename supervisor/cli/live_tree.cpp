@@ -84,10 +84,10 @@ void LiveTree::remove(NodeId id) {
   index(root_, top);
 }
 
-std::string LiveTree::draw(const Style& style, std::size_t height) {
+std::string LiveTree::draw(const Style& style, std::size_t height, std::size_t width) {
   // The cursor cannot climb above the screen, and the tasks' output should stay in sight.
   const std::size_t most = std::max<std::size_t>(1, height * 2 / 3);
-  TreeShape shape{.most_siblings = most, .folds_successes = true};
+  TreeShape shape{.most_siblings = most, .folds_successes = true, .longest_name = width / 3};
   std::vector<Row> rows = tree_rows(root_, style, shape, live_cells);
   while (rows.size() > most && shape.most_siblings > 2) {
     shape.most_siblings = shape.most_siblings * 2 / 3;
@@ -96,7 +96,7 @@ std::string LiveTree::draw(const Style& style, std::size_t height) {
   rows.resize(std::min(rows.size(), most));
   lines_drawn_ = rows.size();
   // Without wrapping, each row takes one line however narrow the terminal is.
-  return "\x1b[?7l" + as_text(lay_out(rows, style)) + "\x1b[?7h";
+  return "\x1b[?7l" + as_text(lay_out(rows, style, width)) + "\x1b[?7h";
 }
 
 std::string LiveTree::erase() {

@@ -19,7 +19,7 @@ class LiveTree {
   void remove(NodeId id);
 
   // Terminal output that draws the picture, and that removes it again.
-  std::string draw(const Style& style, std::size_t height);
+  std::string draw(const Style& style, std::size_t height, std::size_t width);
   std::string erase();
 
  private:

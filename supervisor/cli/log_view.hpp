@@ -10,7 +10,7 @@
 #include <tuple>
 #include <vector>
 
-#include "cli/lines.hpp"
+#include "logs/lines.hpp"
 #include "logs/reader.hpp"
 #include "model/record.hpp"
 
@@ -58,7 +58,7 @@ class LogView {
   std::map<NodeId, std::string> paths_;
   std::map<NodeId, std::uint32_t> read_to_end_;  // With the number of launches at that time.
   Log* open_log_ = nullptr;
-  LineJoiner<std::pair<NodeId, logs::Stream>> lines_;
+  logs::LineJoiner<std::pair<NodeId, logs::Stream>> lines_;
 };
 
 }  // namespace brood::cli

@@ -30,7 +30,7 @@ class TreeDrawer {
 
   void draw(const NodeView& node, const std::string& lead, const std::string& indent) {
     Row& row = rows_.emplace_back(describe_(node));
-    row.insert(row.begin(), Cell{lead + node.name});
+    row.insert(row.begin(), Cell{lead + shortened(node.name, shape_.longest_name)});
     if (shape_.folds_successes && node.state == State::succeeded) return;
 
     std::vector<const NodeView*> shown;
@@ -98,7 +98,7 @@ Cell note_cell(const NodeView& node) {
       node.state == State::succeeded && node.leftovers.empty() && node.exit_code.value_or(0) == 0;
   const bool is_told_below = node.cause == Cause::step_failed && !node.offspring.empty();
   if (!goes_without_saying && !is_told_below && !node.reason.empty()) notes.push_back(node.reason);
-  if (node.attempts > 1) notes.push_back(counted(node.attempts, "attempt"));
+  if (node.attempts > 1) notes.push_back("ran " + counted(node.attempts, "time"));
   if (node.usage.lost_log_bytes > 0)
     notes.push_back(format_size(node.usage.lost_log_bytes) + " of output could not be logged");
   return {join(notes, "; "), node.state == State::failed ? Colour::plain : Colour::faint};
@@ -127,18 +127,9 @@ std::string usage_table(const NodeView& root, const Style& style, TreeShape shap
   return as_text(lay_out(rows, style));
 }
 
-std::string describe_state(State state, std::optional<Cause> cause) {
-  return cause ? fmt::format("{} ({})", name_of(state), name_of(*cause))
-               : std::string(name_of(state));
-}
-
 std::string describe_event(const Event& event, const Style& style) {
-  const bool ended = event.kind == Event::Kind::ended;
-  const std::string what =
-      ended ? describe_state(event.state, event.cause) : std::string(name_of(event.kind));
-  const bool has_reason = !event.reason.empty() && event.kind != Event::Kind::submitted;
-  return fmt::format("{} {}{}{}", printable(event.path), style.paint(colour_of(event.state), what),
-                     has_reason ? ": " : "", has_reason ? printable(event.reason) : "");
+  const control::EventWords words = control::words_for(event);
+  return words.subject + " " + style.paint(colour_of(event.state), words.verb) + words.rest;
 }
 
 }  // namespace brood::cli

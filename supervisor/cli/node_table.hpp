@@ -16,6 +16,7 @@ struct TreeShape {
   // Of a longer list of siblings, the failed and the busy are shown first, and the rest counted.
   std::size_t most_siblings = std::numeric_limits<std::size_t>::max();
   bool folds_successes = false;
+  std::size_t longest_name = std::numeric_limits<std::size_t>::max();
 };
 
 // Each row is the node's name on its branch, then the cells that `describe` gives.
@@ -31,9 +32,6 @@ Row usage_cells(const control::NodeView& node);
 Cell state_cell(const control::NodeView& node);
 Cell time_cell(const control::NodeView& node);
 Cell note_cell(const control::NodeView& node);
-
-// "failed (exit)".
-std::string describe_state(State state, std::optional<Cause> cause);
 
 // One line, without its end.
 std::string describe_event(const Event& event, const Style& style);

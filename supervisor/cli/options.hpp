@@ -7,15 +7,19 @@
 #include <vector>
 
 #include "base/result.hpp"
+#include "base/time.hpp"
 
 namespace brood::cli {
 
 struct Options {
+  std::string verb;
   std::string config;
   std::string state_dir;
   bool json = false;
 
   std::string target;  // Or the name of a job.
+  std::vector<std::string> targets;
+  std::string value;  // What follows the target.
   std::vector<std::string> params;
   std::optional<std::vector<std::string>> command;  // What follows `--`.
   std::optional<std::int64_t> count;
@@ -24,6 +28,12 @@ struct Options {
   bool quiet = false;
   bool follow = false;
   bool raw = false;
+  bool all = false;
+  bool wait = false;
+  bool detach = false;
+  bool dry_run = false;
+  bool kill = false;
+  std::optional<Duration> timeout;
 };
 
 // A command returns its exit status. An error is printed for it, with the status for failure.

@@ -1,5 +1,10 @@
 #include "cli/order.hpp"
 
+#include <sys/stat.h>
+
+#include <nlohmann/json.hpp>
+
+#include "base/encoding.hpp"
 #include "cli/place.hpp"
 #include "cli/print.hpp"
 #include "config/definition.hpp"
@@ -10,6 +15,30 @@
 
 namespace brood::cli {
 namespace {
+
+Result<JobOrder> pack(const JobSpec& spec, const std::string& file, const Environment& params,
+                      const Environment& environment) {
+  auto definition = os::memory_file(spec.definition);
+  if (!definition) return fail(definition.error());
+  const mode_t mask = ::umask(0);
+  ::umask(mask);
+  const control::Json request{{"file", escape_bytes(file)},
+                              {"params", control::environment_to_json(params)},
+                              {"environment", control::environment_to_json(environment)},
+                              {"umask", mask}};
+  return JobOrder{std::make_shared<control::Json>(request), std::move(*definition)};
+}
+
+Result<JobOrder> order_command(const Options& options, const std::vector<std::string>& command,
+                               const Environment& environment) {
+  if (!options.target.empty() || !options.params.empty())
+    return fail("give a job or a command after --, not both");
+  return os::current_folder()
+      .and_then([&](const std::string& here) { return config::command_job(command, here); })
+      .and_then([&](const JobSpecPtr& spec) { return pack(*spec, "", {}, environment); });
+}
+
+}  // namespace
 
 Result<Environment> parse_params(const std::vector<std::string>& given) {
   Environment params;
@@ -22,43 +51,32 @@ Result<Environment> parse_params(const std::vector<std::string>& given) {
   return params;
 }
 
-Result<JobOrder> order_command(const Options& options, const std::vector<std::string>& command,
-                               JobOrder order) {
-  if (!options.target.empty() || !options.params.empty())
-    return fail("give a job or a command after --, not both");
-  const auto here = os::current_folder();
-  if (!here) return fail(here.error());
-  auto spec = config::command_job(command, *here);
-  if (!spec) return fail(spec.error());
-  order.spec = std::move(*spec);
-  return order;
-}
-
-}  // namespace
-
 Result<JobOrder> order_job(const Options& options) {
-  JobOrder order;
-  order.environment = unpack_environment(os::own_environment());
-  if (options.command) return order_command(options, *options.command, std::move(order));
+  const Environment environment = unpack_environment(os::own_environment());
+  if (options.command) return order_command(options, *options.command, environment);
+  if (options.target.ends_with(".yaml") && os::exists(options.target))
+    return fail("a file is named with -c, as in: brood run -c " + options.target);
 
   config::Diagnostics diagnostics;
   const auto config = load_config(options, diagnostics);
   if (!config) return fail(config.error());
-  const auto spec = config->choose_job(options.target);
-  if (!spec) return fail(spec.error());
-  auto params = parse_params(options.params).and_then([&](const Environment& given) {
-    return config::bind_params(**spec, given);
+  const auto job = config->choose_job(options.target);
+  if (!job) return fail(job.error());
+  const auto params = parse_params(options.params).and_then([&](const Environment& given) {
+    return config::bind_params(**job, given);
   });
   if (!params) return fail(params.error());
-  config::check_environment(*config, **spec, order.environment, diagnostics);
-  if (diagnostics.error_count() > 0) {
-    print_error(diagnostics.render(false));
-    return fail("");
+
+  const JobSpecPtr whole = config::with_companions(**job, config->companions_of(**job));
+  config::check_environment(*config, **job, environment, diagnostics);
+  for (const JobSpecPtr& companion : whole->companions) {
+    // A service that is already running has had its variables from whoever started it.
+    if (!companion->is_service())
+      config::check_environment(*config, *companion, environment, diagnostics);
   }
-  order.spec = *spec;
-  order.file = config->file;
-  order.params = std::move(*params);
-  return order;
+  if (diagnostics.error_count() == 0) return pack(*whole, config->file, *params, environment);
+  print_error(diagnostics.render(false));
+  return fail("");
 }
 
 }  // namespace brood::cli

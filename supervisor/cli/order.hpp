@@ -2,20 +2,23 @@
 // before anything starts.
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "cli/options.hpp"
-#include "model/spec.hpp"
+#include "control/json.hpp"
+#include "os/fd.hpp"
 
 namespace brood::cli {
 
+// A request that lacks only its name, and the descriptor that goes with it.
 struct JobOrder {
-  JobSpecPtr spec;
-  std::string file;  // Empty for a command.
-  Environment params;
-  Environment environment;
+  std::shared_ptr<control::Json> request;
+  os::Fd definition{};
 };
 
 Result<JobOrder> order_job(const Options& options);
+
+Result<Environment> parse_params(const std::vector<std::string>& given);
 
 }  // namespace brood::cli

@@ -37,8 +37,11 @@ std::vector<Row> facts_of(const NodeView& node, const Environment& params) {
   const auto add = [&](const char* label, std::string text, Colour colour = Colour::plain) {
     if (!text.empty()) rows.push_back({{label, Colour::faint}, {std::move(text), colour}});
   };
-  add("node", fmt::format("{} (number {})", node.path, number_of(node.id)), Colour::bold);
-  add("state", describe_state(node.state, node.cause), colour_of(node.state));
+  add("node",
+      node.id == NodeId{} ? node.path
+                          : fmt::format("{} (number {})", node.path, number_of(node.id)),
+      Colour::bold);
+  add("state", control::describe_state(node.state, node.cause), colour_of(node.state));
   add("reason", node.reason);
   add("item", node.item.value_or(""));
   for (const auto& [name, value] : params) add("param", fmt::format("{}={}", name, value));
@@ -152,8 +155,9 @@ Result<int> history_command(const Options& options) {
   if (!runs) return fail(runs.error());
   if (options.json) return print_runs_as_json(*records, *runs).map([] { return 0; });
   if (runs->empty()) {
-    complain(options.target.empty() ? "no runs are on record"
-                                    : "no run of " + quote(options.target) + " is on record");
+    const auto known = records->archive().find(options.target);
+    if (options.target.empty() || !known)
+      complain(options.target.empty() ? "no runs are on record" : known.error().message);
   } else {
     print_runs(*runs);
   }

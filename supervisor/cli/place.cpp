@@ -1,6 +1,7 @@
 #include "cli/place.hpp"
 
 #include "cli/print.hpp"
+#include "config/env_check.hpp"
 #include "os/files.hpp"
 #include "os/spawn.hpp"
 
@@ -25,7 +26,8 @@ Result<std::string> choose_state_folder(const Options& options) {
   if (std::string named = variable("BROOD_STATE_DIR"); !named.empty()) return named;
   if (is_users_own_folder(options)) return users_own_folder();
   const std::string file = config_path(options);
-  std::string beside = os::resolve(os::parent_of(file), local_state_folder);
+  std::string beside =
+      os::resolve(os::is_folder(file) ? file : os::parent_of(file), local_state_folder);
   if (os::exists(file) || os::exists(beside)) return beside;
   return os::system_failure("cannot find", file, ENOENT);
 }
@@ -36,16 +38,49 @@ std::string config_path(const Options& options) {
   return options.config.empty() ? default_file : options.config;
 }
 
-Result<config::Config> load_config(const Options& options, config::Diagnostics& diagnostics) {
+namespace {
+
+template <typename Load>
+Result<config::Config> load_with(const Options& options, const config::Diagnostics& diagnostics,
+                                 Load load) {
   if (options.config.empty() && !os::exists(default_file)) {
     return fail(os::exists("brood.yml")
                     ? "there is no brood.yaml here; rename brood.yml, or name it with -c"
                     : "there is no brood.yaml here; `brood init` writes one, and -c names another");
   }
-  auto config = config::load_config(config_path(options), diagnostics);
-  if (config) return std::move(*config);
+  if (auto config = load(config_path(options))) return std::move(*config);
   print_error(diagnostics.render(false));
   return fail("");
+}
+
+}  // namespace
+
+Result<config::Config> load_config(const Options& options, config::Diagnostics& diagnostics) {
+  return load_with(options, diagnostics,
+                   [&](const std::string& path) { return config::load_config(path, diagnostics); });
+}
+
+Result<config::Config> load_whole_config(const Options& options, config::Diagnostics& diagnostics) {
+  return load_with(options, diagnostics, [&](const std::string& path) {
+    return config::load_and_check(path, unpack_environment(os::own_environment()), diagnostics);
+  });
+}
+
+std::string describe_contents(const config::Config& config) {
+  const std::string jobs = counted(config.jobs.size(), "job");
+  return config.services.empty() ? jobs
+                                 : counted(config.services.size(), "service") + " and " + jobs;
+}
+
+Result<control::Client> connect_to_supervisor(const Options& options) {
+  const auto folder = find_state_folder(options);
+  if (!folder) return fail(folder.error());
+  auto client = control::Client::connect(*folder);
+  if (!client) return fail(client.error());
+  if (*client) return std::move(**client);
+  return fail(is_users_own_folder(options)
+                  ? "there is no brood.yaml here; name the supervisor's file with -c"
+                  : "no supervisor is running for " + folder->path() + "; `brood up` starts one");
 }
 
 bool is_users_own_folder(const Options& options) {

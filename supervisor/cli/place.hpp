@@ -1,11 +1,11 @@
-// Which file and which state folder a command means.
+// Which file, state folder and supervisor a command means.
 #pragma once
 
 #include <string>
 
 #include "cli/options.hpp"
 #include "config/config.hpp"
-#include "os/state_folder.hpp"
+#include "control/client.hpp"
 
 namespace brood::cli {
 
@@ -14,6 +14,15 @@ std::string config_path(const Options& options);
 
 // Prints the file's errors, if it has any, and then fails with an empty message.
 Result<config::Config> load_config(const Options& options, config::Diagnostics& diagnostics);
+
+// The same, with the variables of every job and service checked too.
+Result<config::Config> load_whole_config(const Options& options, config::Diagnostics& diagnostics);
+
+// "2 services and 1 job".
+std::string describe_contents(const config::Config& config);
+
+// Fails if there is none.
+Result<control::Client> connect_to_supervisor(const Options& options);
 
 // The one named, else .brood beside the file, else (with no file) the user's own.
 Result<os::StateFolder> find_state_folder(const Options& options);

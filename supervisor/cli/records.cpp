@@ -1,21 +1,34 @@
 #include "cli/records.hpp"
 
+#include <algorithm>
+#include <map>
 #include <thread>
 
+#include "cli/live_usage.hpp"
 #include "cli/place.hpp"
 #include "cli/print.hpp"
 #include "os/files.hpp"
+#include "os/procfs.hpp"
 
 namespace brood::cli {
 namespace {
 
-// What the next supervisor will record: the keepers of a run stop their tasks when theirs dies.
-void show_as_interrupted(NodeRecord& node) {
+void show_as_interrupted(NodeRecord& node, Cause cause) {
   const bool had_begun = node.progress.phase != Phase::pending;
   node.state = had_begun ? State::interrupted : State::skipped;
-  node.cause = had_begun ? Cause::shutdown : Cause::parent_terminated;
+  node.cause = had_begun ? cause : Cause::parent_terminated;
   node.reason = had_begun ? "its supervisor died while it ran" : "its parent ended before it began";
   node.process.reset();
+}
+
+control::NodeView never_started(const ServiceRecord& service) {
+  control::NodeView view;
+  view.name = view.path = service.name;
+  view.is_service = true;
+  view.state = State::stopped;
+  view.reason = "has not been started";
+  if (service.wish == Wish::stopped) view.cause = Cause::by_operator;
+  return view;
 }
 
 }  // namespace
@@ -34,14 +47,28 @@ Result<Records> Records::open(const Options& options) {
   return open(*folder);
 }
 
+// What the next supervisor will record about a live job that has none. Other tasks simply run on.
+std::optional<Cause> Records::interruption_of(NodeId job) {
+  if (archive_.boot_id() != os::boot_id()) return Cause::reboot;
+  Submission submission = archive_.submission(job).value_or(Submission{});
+  if (submission.sponsor && submission.attached)
+    submission = archive_.submission(*submission.sponsor).value_or(submission);
+  const bool is_abandoned =
+      submission.attached && !os::is_alive(submission.owner.value_or(Process{}));
+  return is_abandoned ? std::optional(Cause::shutdown) : std::nullopt;
+}
+
 template <typename Read>
 Result<std::vector<NodeRecord>> Records::as_they_stand(Read read) {
   // Asked before and after, since a supervisor may come or go while the records are read.
   const bool was_supervised = folder_.is_locked();
   Result<std::vector<NodeRecord>> nodes = read();
   if (!nodes || was_supervised || folder_.is_locked()) return nodes;
+  std::map<NodeId, std::optional<Cause>> causes;
   for (NodeRecord& node : *nodes) {
-    if (!has_ended(node.state)) show_as_interrupted(node);
+    if (has_ended(node.state)) continue;
+    if (!causes.contains(node.job)) causes[node.job] = interruption_of(node.job);
+    if (const auto cause = causes[node.job]) show_as_interrupted(node, *cause);
   }
   return nodes;
 }
@@ -53,10 +80,23 @@ Result<std::vector<NodeRecord>> Records::subtree(std::string_view target) {
   });
 }
 
-Result<control::NodeView> Records::tree(std::string_view target) {
-  return subtree(target).map([&](const std::vector<NodeRecord>& nodes) {
-    return control::tree_of(nodes, folder_.path());
+Result<std::vector<NodeRecord>> Records::alone(std::string_view target) {
+  return as_they_stand([&] {
+    return archive_.find(target).map([](const NodeRecord& node) { return std::vector{node}; });
   });
+}
+
+Result<control::NodeView> Records::tree(std::string_view target) {
+  const auto nodes = subtree(target);
+  if (nodes) {
+    control::NodeView view = control::tree_of(*nodes, folder_.path());
+    add_live_usage(view);
+    return view;
+  }
+  const auto services = archive_.services().value_or(std::vector<ServiceRecord>());
+  const auto service = std::ranges::find(services, target, &ServiceRecord::name);
+  if (service == services.end()) return fail(nodes.error());
+  return never_started(*service);
 }
 
 Result<std::vector<NodeRecord>> Records::runs(const std::string& name, std::int64_t most) {

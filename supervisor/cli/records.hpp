@@ -20,6 +20,9 @@ class Records {
 
   // The node and all below it, retired ones included, parents first.
   Result<std::vector<NodeRecord>> subtree(std::string_view target);
+  Result<std::vector<NodeRecord>> alone(std::string_view target);
+
+  // With what its tasks are using now. A declared service that has never run has no number.
   Result<control::NodeView> tree(std::string_view target);
   Result<std::vector<NodeRecord>> runs(const std::string& name, std::int64_t most);
 
@@ -32,6 +35,8 @@ class Records {
 
   template <typename Read>
   Result<std::vector<NodeRecord>> as_they_stand(Read read);
+
+  std::optional<Cause> interruption_of(NodeId job);
 
   os::StateFolder folder_;
   store::Archive archive_;

@@ -1,6 +1,4 @@
 // brood run
-#include <sys/stat.h>
-
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
@@ -10,7 +8,7 @@
 #include "cli/place.hpp"
 #include "cli/print.hpp"
 #include "cli/watch.hpp"
-#include "os/files.hpp"
+#include "config/definition.hpp"
 #include "os/socket.hpp"
 
 namespace brood::cli {
@@ -18,47 +16,32 @@ namespace {
 
 using control::Json;
 
-// The request that starts the run, and what must stay open until it has been sent.
-struct Opening {
-  Json request;
-  os::Fd definition{};
-};
-
-Result<Opening> open_new_run(const Options& options) {
-  const auto order = order_job(options);
-  if (!order) return fail(order.error());
-  auto definition = os::memory_file(order->spec->definition);
-  if (!definition) return fail(definition.error());
-  const mode_t mask = ::umask(0);
-  ::umask(mask);
-  return Opening{{{"request", "run"},
-                  {"file", escape_bytes(order->file)},
-                  {"params", control::environment_to_json(order->params)},
-                  {"environment", control::environment_to_json(order->environment)},
-                  {"umask", mask},
-                  {"streams", options.command.has_value()}},
-                 std::move(*definition)};
+Result<JobOrder> order_new_run(const Options& options) {
+  auto order = order_job(options);
+  if (order)
+    order->request->update(Json{{"request", "run"}, {"streams", options.command.has_value()}});
+  return order;
 }
 
 // The file is not read: a run keeps the definition that it was submitted with.
-Result<Opening> open_resumed_run(const Options& options) {
+Result<JobOrder> order_resumed_run(const Options& options) {
   if (options.command) return fail("--resume continues a job of a file, not a command after --");
   if (!options.params.empty())
     return fail("--resume keeps the parameters of the run; leave out -p");
   if (is_users_own_folder(options)) return fail("nothing to resume: there is no brood.yaml here");
-  const std::string path = config_path(options);
-  const auto folder = os::real_path(os::parent_of(path));
-  if (!folder) return fail(folder.error());
-  return Opening{{{"request", "resume_run"},
-                  {"file", escape_bytes(os::resolve(*folder, os::file_name_of(path)))},
-                  {"name", options.target}}};
+  return config::identify_config(config_path(options)).map([&](const std::string& file) {
+    const Json request{
+        {"request", "resume_run"}, {"file", escape_bytes(file)}, {"name", options.target}};
+    return JobOrder{std::make_shared<Json>(request)};
+  });
 }
 
 bool has_changed_since(const Options& options, Records& records, const control::NodeView& job) {
   config::Diagnostics unwanted;
   const auto config = config::load_config(config_path(options), unwanted);
-  const auto spec = config ? config->choose_job(job.name) : fail("");
-  return !spec || records.archive().definition(job.id) != (*spec)->definition;
+  const auto now = config ? config->choose_job(job.name) : fail("");
+  const auto then = records.archive().definition(job.id).and_then(config::parse_definition);
+  return !now || !then || (*now)->fingerprint != (*then)->fingerprint;
 }
 
 class Run {
@@ -70,12 +53,13 @@ class Run {
         shows_(!options.quiet && !options.command),
         shows_tree_(shows_ && Display::can_show_tree()) {}
 
-  Result<int> see_through(Opening opening, os::Fd signals) {
-    const auto job = start(std::move(opening));
+  Result<int> see_through(const JobOrder& order, os::Fd signals) {
+    const auto job = start(order);
     if (!job) return fail(job.error());
     if (shows_tree_ || (shows_ && options_.resume)) introduce(*job);
 
-    Watch watch(client_, *job, std::move(signals), std::move(output_), display_, shows_);
+    Watch watch(client_, *job, std::move(signals), std::move(output_.near), display_, shows_,
+                [this, job](bool must) { return reattach(*job, must); });
     auto status = watch.until_end();
     if (!status) return status;
     close(*job, *status);
@@ -88,24 +72,38 @@ class Run {
   }
 
  private:
-  Result<NodeId> start(Opening opening) {
+  Result<NodeId> start(const JobOrder& order) {
+    if (shows_) {
+      auto sockets = os::socket_pair(SOCK_SEQPACKET);
+      if (!sockets) return fail(sockets.error());
+      output_ = std::move(*sockets);
+    }
+    return attach(*order.request, order.definition);
+  }
+
+  Result<NodeId> attach(Json request, const os::Fd& definition) {
     std::vector<control::NamedFd> fds;
-    if (opening.definition) fds.push_back({"definition", opening.definition.get()});
+    if (definition) fds.push_back({"definition", definition.get()});
     if (options_.command)
       fds.insert(fds.end(),
                  {{"stdin", STDIN_FILENO}, {"stdout", STDOUT_FILENO}, {"stderr", STDERR_FILENO}});
-    Result<os::SocketPair> sockets;
-    if (shows_) {
-      sockets = os::socket_pair(SOCK_SEQPACKET);
-      if (!sockets) return fail(sockets.error());
-      output_ = std::move(sockets->near);
-      fds.push_back({"output", sockets->far.get()});
-    }
-    opening.request["nodes"] = shows_tree_;
-    opening.request["events"] = shows_ && !shows_tree_;
-    return client_.ask(std::move(opening.request), fds).map([](const Json& answer) {
+    if (shows_) fds.push_back({"output", output_.far.get()});
+    request["nodes"] = shows_tree_;
+    request["events"] = shows_ && !shows_tree_;
+    return client_.ask(std::move(request), fds).map([](const Json& answer) {
       return answer.at("job").get<NodeId>();
     });
+  }
+
+  // False if there is no supervisor yet. With `must`, one is started.
+  Result<bool> reattach(NodeId job, bool must) {
+    if (!must && !folder_.is_locked()) return false;
+    auto next = control::Client::connect_or_start(folder_);
+    if (!next) return fail(next.error());
+    client_ = std::move(*next);
+    const auto attached = attach({{"request", "attach_run"}, {"job", job}}, {});
+    if (!attached && attached.error().code != ECONNRESET) return fail(attached.error());
+    return attached.has_value();
   }
 
   void introduce(NodeId id) {
@@ -113,10 +111,9 @@ class Run {
     auto job = records ? records->tree(to_string(id)) : fail(records.error());
     if (!job) return display_.say(job.error().message);
     if (options_.resume) {
+      is_outdated_ = has_changed_since(options_, *records, *job);
       display_.say("resuming run " + to_string(id) + " of " + job->name +
-                   (has_changed_since(options_, *records, *job)
-                        ? " as it was first defined; the file has changed since"
-                        : ""));
+                   (is_outdated_ ? " as it was first defined; the file has changed since" : ""));
     }
     if (shows_tree_) display_.show_tree(std::move(*job));
   }
@@ -130,7 +127,7 @@ class Run {
       // A command speaks for itself, unless it never ran or Brood lost sight of it.
       if (job->cause == Cause::start_failed || job->cause == Cause::lost) complain(job->reason);
     } else if (display_.outbox().is_empty()) {
-      print_error(closing_report(*records, *job));
+      print_error(closing_report(*records, *job, is_outdated_));
     }
   }
 
@@ -139,21 +136,21 @@ class Run {
   control::Client& client_;
   bool shows_;
   bool shows_tree_;
-  os::Fd output_;
+  bool is_outdated_ = false;
+  os::SocketPair output_;
   Display display_;
 };
 
 }  // namespace
 
 Result<int> run_command(const Options& options) {
-  auto opening = options.resume ? open_resumed_run(options) : open_new_run(options);
-  if (!opening) return fail(opening.error());
+  const auto order = options.resume ? order_resumed_run(options) : order_new_run(options);
+  if (!order) return fail(order.error());
   const auto folder = find_state_folder(options).and_then(&os::StateFolder::prepare);
   if (!folder) return fail(folder.error());
   auto client = control::Client::connect_or_start(*folder);
   if (!client) return fail(client.error());
-  auto status =
-      Run(options, *folder, *client).see_through(std::move(*opening), catch_run_signals());
+  auto status = Run(options, *folder, *client).see_through(*order, catch_run_signals());
   client->leave();
   return status;
 }

@@ -88,7 +88,16 @@ std::string_view Style::trunk(bool last) const {
   return unicode_ ? "│  " : "|  ";
 }
 
-std::vector<std::string> lay_out(const std::vector<Row>& rows, const Style& style) {
+std::string shortened(std::string_view text, std::size_t width) {
+  constexpr std::string_view dots = "...";
+  if (text.size() <= width || width_of(text) <= width) return std::string(text);
+  while (!text.empty() && width_of(text) + dots.size() > width)
+    text = first_bytes(text, std::min(text.size() - 1, 4 * width));
+  return std::string(text).append(dots.substr(0, width));
+}
+
+std::vector<std::string> lay_out(const std::vector<Row>& rows, const Style& style,
+                                 std::size_t width) {
   // A row's last cell may run on past its column.
   std::vector<std::size_t> widths;
   for (const Row& row : rows) {
@@ -101,8 +110,10 @@ std::vector<std::string> lay_out(const std::vector<Row>& rows, const Style& styl
   std::vector<std::string> lines;
   for (const Row& row : rows) {
     std::string& line = lines.emplace_back();
-    for (std::size_t column = 0; column < row.size(); ++column) {
-      const std::string text = printable(row[column].text);
+    std::size_t used = 0;
+    for (std::size_t column = 0; column < row.size() && used < width;
+         used += widths[column++] + 2) {
+      const std::string text = shortened(printable(row[column].text), width - used);
       const std::string padding(widths[column] - std::min(widths[column], width_of(text)), ' ');
       const std::string painted = style.paint(row[column].colour, text);
       line.append(row[column].to_the_right ? padding + painted : painted + padding).append("  ");

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -40,8 +41,12 @@ struct Cell {
 };
 using Row = std::vector<Cell>;
 
+// At most `width` columns, ending in "..." if it is cut.
+std::string shortened(std::string_view text, std::size_t width);
+
 // A line for each row, with the columns lined up. Cells are made printable.
-std::vector<std::string> lay_out(const std::vector<Row>& rows, const Style& style);
+std::vector<std::string> lay_out(const std::vector<Row>& rows, const Style& style,
+                                 std::size_t width = SIZE_MAX);
 std::string as_text(const std::vector<std::string>& lines);
 
 // In the machine's zone, by a strftime format.

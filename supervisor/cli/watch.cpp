@@ -26,20 +26,42 @@ os::Fd catch_run_signals() {
 
 Result<int> Watch::until_end() {
   take_messages();
-  while (!status_ && connected_) wait_once();
+  Result<> supervised;
+  while (!status_ && supervised) {
+    wait_once();
+    if (!connected_ && !status_) supervised = await_next_supervisor();
+  }
   finish_output();
-  if (!status_)
+  return status_ ? Result<int>(*status_) : fail(supervised.error());
+}
+
+Result<> Watch::await_next_supervisor() {
+  if (client_.greeting().config.empty() && !handed_over_) {
     return fail("the supervisor died, so the job is interrupted; --resume continues it");
-  return *status_;
+  }
+  if (announces_ && !handed_over_)
+    display_.say("the supervisor has gone; the tasks run on, and this waits for the next one");
+  for (; !connected_; wait_once()) {
+    const auto attached = reattach_(ending_signal_.has_value());
+    if (!attached) return fail(attached.error());
+    if (!*attached) continue;
+    connected_ = true;
+    handed_over_ = false;
+    for (const char* name : std::exchange(unsent_, {})) request(name);
+    take_messages();
+    break;
+  }
+  return {};
 }
 
 void Watch::wait_once() {
   Outbox& outbox = display_.outbox();
-  const auto next_draw = display_.refresh();
+  auto next_draw = display_.refresh();
+  if (!connected_) next_draw = os::mono_now() + std::chrono::milliseconds(20);
   // While output cannot be written none is read, which holds the tasks back as a pipe would.
   std::array<pollfd, 4> fds{{{signals_.get(), POLLIN, 0},
                              {outbox.is_empty() ? output_.get() : -1, POLLIN, 0},
-                             {client_.fd(), POLLIN, 0},
+                             {connected_ ? client_.fd() : -1, POLLIN, 0},
                              outbox.interest()}};
   ::poll(fds.data(), fds.size(), os::poll_timeout(next_draw));
   if (fds[0].revents != 0) take_signals();
@@ -71,12 +93,13 @@ void Watch::take_messages() {
       display_.on_retired(control::node_from_json(message["retired"]).id);
     if (message.contains("event")) display_.on_event(control::event_from_json(message["event"]));
     if (message.contains("warning")) display_.say(message["warning"].get<std::string>());
+    if (message.contains("handing_over")) handed_over_ = true;
     if (message.contains("ended")) status_ = message.at("status").get<int>();
   }
 }
 
 void Watch::request(const char* name) {
-  std::ignore = client_.send({{"request", name}, {"target", job_}});
+  if (!connected_ || !client_.send({{"request", name}, {"target", job_}})) unsent_.push_back(name);
 }
 
 void Watch::take_signals() {
@@ -96,11 +119,11 @@ void Watch::on_ending_signal(int signal) {
   // TERM and HUP come from a shutdown or a lost terminal, often more than once, and from no one who
   // has decided against the job. So it is left ready to resume.
   if (signal == SIGTERM || signal == SIGHUP) {
-    if (is_first) request("interrupt");
+    if (is_first) request("interrupt_run");
     return;
   }
   const bool in_order = is_first && signal == SIGINT;
-  request(in_order ? "stop" : "kill");
+  request(in_order ? "stop" : "kill_run");
   if (announces_)
     display_.say(in_order ? "stopping; press Ctrl-C again to kill at once" : "killing");
 }
@@ -109,9 +132,9 @@ void Watch::suspend() {
   display_.hide_tree();
   display_.outbox().flush();
   // Waiting for the answer means that the tasks have been told before the shell prompts again.
-  std::ignore = client_.ask({{"request", "pause"}, {"target", job_}});
+  const bool paused = connected_ && client_.ask({{"request", "pause"}, {"target", job_}});
   std::ignore = std::raise(SIGSTOP);
-  request("resume");
+  if (paused) request("thaw");
 }
 
 void Watch::finish_output() {

@@ -1,7 +1,9 @@
 // Stays with a job until it ends: shows how it goes, and turns signals into requests.
 #pragma once
 
+#include <functional>
 #include <optional>
+#include <vector>
 
 #include "cli/display.hpp"
 #include "control/client.hpp"
@@ -13,15 +15,19 @@ os::Fd catch_run_signals();
 
 class Watch {
  public:
+  // Connects the client to the next supervisor and says whether it did; `must` if it cannot wait.
+  using Reattach = std::function<Result<bool>(bool must)>;
+
   // `output` may be empty. `announces` says whether to tell the user what a signal has set off.
   Watch(control::Client& client, NodeId job, os::Fd signals, os::Fd output, Display& display,
-        bool announces)
+        bool announces, Reattach reattach)
       : client_(client),
         job_(job),
         signals_(std::move(signals)),
         output_(std::move(output)),
         display_(display),
-        announces_(announces) {}
+        announces_(announces),
+        reattach_(std::move(reattach)) {}
 
   // Returns the job's own exit status.
   Result<int> until_end();
@@ -31,6 +37,7 @@ class Watch {
 
  private:
   void wait_once();
+  Result<> await_next_supervisor();
   void take_signals();
   void on_ending_signal(int signal);
   void suspend();
@@ -45,7 +52,10 @@ class Watch {
   os::Fd output_;
   Display& display_;
   bool announces_;
+  Reattach reattach_;
   bool connected_ = true;
+  bool handed_over_ = false;
+  std::vector<const char*> unsent_;
   std::optional<int> status_;
   std::optional<int> ending_signal_;
 };

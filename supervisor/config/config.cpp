@@ -1,9 +1,13 @@
 #include "config/config.hpp"
 
-#include <limits>
+#include <fmt/core.h>
 
-#include "config/definition.hpp"
-#include "config/yaml.hpp"
+#include <algorithm>
+#include <limits>
+#include <map>
+
+#include "config/links.hpp"
+#include "config/sources.hpp"
 #include "os/files.hpp"
 
 namespace brood::config {
@@ -11,42 +15,49 @@ namespace {
 
 constexpr Mark nowhere{std::numeric_limits<std::uint32_t>::max(), 0};
 
-struct TopLevel {
-  Defaults defaults;
-  Config config;
-};
-
-void read_jobs(Reader& reader, const Value& value, TopLevel& top) {
-  // Each job carries the defaults, so that many jobs multiply them as aliases would.
+std::optional<Config> assemble(std::string file, const Sources& sources, Diagnostics& diagnostics) {
+  // Each definition carries its defaults, so that many jobs multiply them as aliases would.
   constexpr std::size_t most_bytes = 4 * max_expanded_bytes;
+  Config config;
+  config.file = std::move(file);
+  const Links links(sources.declarations(), diagnostics);
+  std::vector<Declared> all;
   std::size_t bytes = 0;
-  for (const Entry& entry : reader.entries(value, "a map of name: job")) {
-    top.config.jobs.push_back(read_job(reader, entry, top.defaults));
-    bytes += top.config.jobs.back()->definition.size();
-    if (bytes > most_bytes) {
-      return reader.error(entry.mark,
-                          "the jobs, each with the defaults, pass the limit of 256 MiB");
+  for (const Declaration& declaration : sources.declarations()) {
+    const JobSpecPtr spec = all.emplace_back(read_declaration(links.with_inheritance(declaration),
+                                                              diagnostics, config.rule_marks))
+                                .spec;
+    (declaration.is_service ? config.services : config.jobs).push_back(spec);
+    if ((bytes += spec->definition.size()) > most_bytes) {
+      diagnostics.error(declaration.entry.mark,
+                        "the jobs, each with the defaults, pass the limit of 256 MiB");
+      return std::nullopt;
     }
   }
-}
-
-const Keys<TopLevel>& top_level_keys() {
-  static const Keys<TopLevel> keys = {
-      {{"defaults", "defaults", "Inherited by every job."},
-       [](Reader& r, const Value& v, TopLevel& top) {
-         top.defaults = read_defaults(r, std::make_shared<Value>(v));
-       }},
-      {{"jobs", "jobs", "Work that runs to an end, by name."}, read_jobs},
-  };
-  return keys;
+  if (!sources.is_incomplete()) links.check(all);
+  if (diagnostics.error_count() > 0) return std::nullopt;
+  return config;
 }
 
 }  // namespace
 
-std::vector<KeyInfo> describe_top_level() { return describe(top_level_keys()); }
+std::vector<JobSpecPtr> Config::all() const {
+  std::vector<JobSpecPtr> specs = services;
+  specs.insert(specs.end(), jobs.begin(), jobs.end());
+  return specs;
+}
 
 Result<JobSpecPtr> Config::choose_job(std::string_view name) const {
-  if (jobs.empty()) return fail(file + " declares no jobs");
+  if (std::ranges::any_of(services,
+                          [&](const JobSpecPtr& service) { return service->root->name == name; })) {
+    return fail(
+        fmt::format("{} is a service; `brood up` runs it, and so does a job that needs it", name));
+  }
+  if (name.starts_with("x-"))
+    return fail("no job can be named " + quote(name) + ": keys that begin with x- are ignored");
+  if (jobs.empty())
+    return fail(file + " declares no jobs" +
+                (services.empty() ? "" : "; `brood up` runs its services"));
   if (name.empty() && jobs.size() == 1) return jobs.front();
   std::vector<std::string> names;
   for (const JobSpecPtr& job : jobs) {
@@ -60,27 +71,45 @@ Result<JobSpecPtr> Config::choose_job(std::string_view name) const {
               (advice.empty() ? "; the jobs are " + join_some(names) : advice));
 }
 
+std::vector<JobSpecPtr> Config::companions_of(const JobSpec& job) const {
+  std::map<std::string_view, JobSpecPtr> unvisited;
+  std::multimap<std::string_view, std::string> children;
+  for (const JobSpecPtr& spec : all()) {
+    unvisited.emplace(spec->root->name, spec);
+    if (spec->start == StartRule::automatic) children.emplace(spec->parent, spec->root->name);
+  }
+  std::vector<JobSpecPtr> companions;
+  std::vector<std::string> names = job.needs;
+  for (std::size_t next = 0; next < names.size(); ++next) {
+    const auto found = unvisited.extract(names[next]);
+    if (!found) continue;
+    const JobSpec& spec = *companions.emplace_back(found.mapped());
+    names.insert(names.end(), spec.needs.begin(), spec.needs.end());
+    names.push_back(spec.parent);
+    const auto [first, last] = children.equal_range(spec.root->name);
+    for (auto child = first; child != last; ++child) names.push_back(child->second);
+  }
+  return companions;
+}
+
 std::optional<Config> parse_config(const std::string& name, std::string_view bytes,
                                    const std::string& folder, Diagnostics& diagnostics) {
-  const ValuePtr document = parse_yaml(name, bytes, diagnostics);
-  if (!document) return std::nullopt;
-  Reader reader(diagnostics, folder);
-  TopLevel top{read_defaults(reader, nullptr), {}};
-  read_map(reader, *document, top_level_keys(), "the top level", top);
-  if (diagnostics.error_count() > 0) return std::nullopt;
-  top.config.file = os::resolve(folder, os::file_name_of(name));
-  top.config.rule_marks = std::move(reader.rule_marks());
-  return std::move(top.config);
+  Sources sources(diagnostics);
+  sources.add_text(name, bytes, folder);
+  return assemble(os::resolve(folder, os::file_name_of(name)), sources, diagnostics);
 }
 
 std::optional<Config> load_config(const std::string& path, Diagnostics& diagnostics) {
-  const auto bytes = os::read_file(path, max_file_bytes);
-  const auto folder = os::real_path(os::parent_of(path));
-  if (!bytes || !folder) {
-    diagnostics.error(nowhere, (bytes ? folder : bytes).error().message);
-    return std::nullopt;
-  }
-  return parse_config(path, *bytes, *folder, diagnostics);
+  Sources sources(diagnostics);
+  sources.add_path(path, nowhere, {});
+  return assemble(identify_config(path).value_or(path), sources, diagnostics);
+}
+
+Result<std::string> identify_config(const std::string& path) {
+  if (os::is_folder(path)) return os::real_path(path);
+  return os::real_path(os::parent_of(path)).map([&](const std::string& folder) {
+    return os::resolve(folder, os::file_name_of(path));
+  });
 }
 
 }  // namespace brood::config

@@ -1,4 +1,4 @@
-// A whole configuration file: all of it is good, or none of it is used.
+// A whole configuration: all of it is good, or none of it is used.
 #pragma once
 
 #include <optional>
@@ -6,17 +6,24 @@
 #include <string_view>
 #include <vector>
 
-#include "config/keys.hpp"
+#include "config/reader.hpp"
 
 namespace brood::config {
 
 struct Config {
-  std::string file;  // Absolute.
+  std::string file;  // Or folder; absolute.
   std::vector<JobSpecPtr> jobs;
+  std::vector<JobSpecPtr> services;
   RuleMarks rule_marks;
+
+  // Services first.
+  [[nodiscard]] std::vector<JobSpecPtr> all() const;
 
   // With no name, the only job. The error lists what there is.
   [[nodiscard]] Result<JobSpecPtr> choose_job(std::string_view name) const;
+
+  // All that a run of the job may start: what it needs, and their parents and children.
+  [[nodiscard]] std::vector<JobSpecPtr> companions_of(const JobSpec& job) const;
 };
 
 // Nothing if there are errors; `diagnostics` has them. `name` is the file as the user named it.
@@ -24,6 +31,7 @@ std::optional<Config> parse_config(const std::string& name, std::string_view byt
                                    const std::string& folder, Diagnostics& diagnostics);
 std::optional<Config> load_config(const std::string& path, Diagnostics& diagnostics);
 
-std::vector<KeyInfo> describe_top_level();
+// What Config::file is for this path, which need not exist.
+Result<std::string> identify_config(const std::string& path);
 
 }  // namespace brood::config

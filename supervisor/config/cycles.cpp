@@ -1,6 +1,7 @@
 #include "config/cycles.hpp"
 
 #include <algorithm>
+#include <map>
 
 namespace brood::config {
 
@@ -25,6 +26,32 @@ std::vector<std::uint32_t> find_cycle(const Edges& edges) {
     }
   }
   return {};
+}
+
+std::vector<std::uint32_t> find_cycle_among(std::span<const JobSpecPtr> specs) {
+  std::map<std::string_view, std::uint32_t> positions;
+  for (std::uint32_t position = 0; const JobSpecPtr& spec : specs)
+    positions.emplace(spec->root->name, position++);
+  Edges edges;
+  for (const JobSpecPtr& spec : specs) {
+    auto& targets = edges.emplace_back();
+    const auto point_at = [&](const std::string& name) {
+      if (const auto found = positions.find(name); found != positions.end())
+        targets.push_back(found->second);
+    };
+    std::ranges::for_each(spec->needs, point_at);
+    point_at(spec->parent);
+  }
+  return find_cycle(edges);
+}
+
+std::string describe_cycle(std::span<const std::uint32_t> cycle,
+                           std::span<const std::string_view> names) {
+  constexpr std::size_t most_named = 12;
+  std::string text;
+  for (const std::uint32_t member : cycle.first(std::min(cycle.size(), most_named)))
+    text.append(names[member]).append(" -> ");
+  return text.append(cycle.size() > most_named ? "... -> " : "").append(names[cycle.front()]);
 }
 
 }  // namespace brood::config

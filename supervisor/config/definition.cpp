@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/encoding.hpp"
+#include "config/cycles.hpp"
 #include "config/json_value.hpp"
 #include "config/node.hpp"
 #include "config/node_keys.hpp"
@@ -11,12 +12,40 @@
 namespace brood::config {
 namespace {
 
-std::string write_definition(const std::string& folder, ValuePtr defaults, const Entry& job) {
-  return to_json_text({.kind = Value::Kind::map,
-                       .entries = {{"folder", {}, scalar(folder)},
-                                   {"defaults", {}, std::move(defaults)},
-                                   {"name", {}, scalar(job.key)},
-                                   {"job", {}, job.value}}});
+ValuePtr map_of(std::vector<Entry> entries) {
+  return std::make_shared<Value>(Value{.kind = Value::Kind::map, .entries = std::move(entries)});
+}
+
+ValuePtr to_value(const Declaration& declaration) {
+  Value layers{.kind = Value::Kind::list};
+  for (const Layer& layer : declaration.defaults) {
+    layers.items.push_back(
+        map_of({{"folder", {}, scalar(layer.folder)}, {"keys", {}, layer.keys}}));
+  }
+  return map_of({{"name", {}, scalar(declaration.entry.key)},
+                 {"folder", {}, scalar(declaration.folder)},
+                 {"defaults", {}, std::make_shared<Value>(std::move(layers))},
+                 {declaration.is_service ? "service" : "job", {}, declaration.entry.value}});
+}
+
+// What a running service would notice: not the order of keys, nor what only steers its runs.
+ValuePtr essence_of(const ValuePtr& value, std::string_view key) {
+  if (key == "env" || key == "files") return value;
+  if (key == "replicas") return scalar("some");
+  Value essence{.kind = value->kind, .text = value->text};
+  for (const ValuePtr& item : value->items) {
+    ValuePtr kept = essence_of(item, "");
+    const ValuePtr keys = key == "defaults" ? kept->find("keys") : nullptr;
+    if (!keys || !keys->entries.empty()) essence.items.push_back(std::move(kept));
+  }
+  for (const Entry& entry : value->entries) {
+    if (entry.key == "description" || entry.key == "history" || entry.key == "start" ||
+        entry.key == "essential")
+      continue;
+    essence.entries.push_back({entry.key, {}, essence_of(entry.value, entry.key)});
+  }
+  std::ranges::sort(essence.entries, {}, &Entry::key);
+  return std::make_shared<Value>(std::move(essence));
 }
 
 // On a command line, such a name would be taken for a run's number or for an option.
@@ -24,53 +53,114 @@ bool is_ambiguous(std::string_view name) {
   return name.starts_with('-') || std::ranges::all_of(name, is_digit);
 }
 
-Result<JobSpecPtr> read_alone(const std::string& folder, ValuePtr defaults, const Entry& entry) {
+Draft read_defaults(std::span<const Layer> layers, const std::string& folder, JobSpec& job,
+                    Diagnostics& diagnostics, RuleMarks& marks) {
+  Draft draft;
+  draft.job = &job;
+  draft.spec.settings = std::make_shared<Settings>();
+  draft.own_settings().dir = folder;
+  for (const Layer& layer : layers) {
+    Reader reader(diagnostics, layer.folder, marks);
+    read_map(reader, *layer.keys, defaults_keys(), "`defaults`", draft);
+  }
+  return draft;
+}
+
+Result<JobSpecPtr> read_alone(const Declaration& declaration) {
   Diagnostics diagnostics;
-  Reader reader(diagnostics, folder);
-  JobSpecPtr job = read_job(reader, entry, read_defaults(reader, std::move(defaults)));
+  RuleMarks marks;
+  JobSpecPtr job = read_declaration(declaration, diagnostics, marks).spec;
   if (diagnostics.error_count() > 0) return fail(std::string(trim(diagnostics.render(false))));
   return job;
 }
 
-}  // namespace
-
-Defaults read_defaults(Reader& reader, ValuePtr value) {
-  Defaults defaults{value ? std::move(value) : std::make_shared<Value>(), nullptr, {}};
-  Draft draft;
-  draft.job = &defaults.job;
-  draft.spec.settings = std::make_shared<Settings>();
-  draft.own_settings().dir = reader.folder();
-  read_map(reader, *defaults.value, defaults_keys(), "`defaults`", draft);
-  defaults.settings = draft.spec.settings;
-  defaults.job.default_environment = std::move(draft.spec.environment);
-  reader.rule_marks()[nullptr] = std::move(draft.rule_marks);
-  return defaults;
+std::optional<std::string> folder_in(const Value& map) {
+  const ValuePtr folder = map.find("folder");
+  return folder && folder->text.starts_with('/') ? std::optional(folder->text) : std::nullopt;
 }
 
-JobSpecPtr read_job(Reader& reader, const Entry& entry, const Defaults& defaults) {
-  if (reader.check_name(entry.key, entry.mark) && is_ambiguous(entry.key)) {
-    reader.error(entry.mark, "a job's name cannot be a number or begin with '-'");
+Result<JobSpecPtr> from_value(const Value& document) {
+  const auto malformed =
+      fail("expected a definition: JSON with `name`, an absolute `folder`, and `job` or `service`");
+  const ValuePtr service = document.find("service");
+  const ValuePtr body = service ? service : document.find("job");
+  const auto folder = folder_in(document);
+  if (!folder || !body || !document.find("name")) return malformed;
+  Declaration declaration{{document.find("name")->text, {}, body}, service != nullptr, *folder, {}};
+  if (const ValuePtr layers = document.find("defaults")) {
+    for (const ValuePtr& layer : layers->items) {
+      const auto base = folder_in(*layer);
+      if (!base || !layer->find("keys")) return malformed;
+      declaration.defaults.push_back({*base, layer->find("keys")});
+    }
   }
-  auto job = std::make_shared<JobSpec>(defaults.job);
+  return read_alone(declaration);
+}
+
+}  // namespace
+
+void check_defaults(const Layer& layer, Diagnostics& diagnostics) {
+  JobSpec job;
+  RuleMarks marks;
+  read_defaults({&layer, 1}, layer.folder, job, diagnostics, marks);
+}
+
+Declared read_declaration(const Declaration& declaration, Diagnostics& diagnostics,
+                          RuleMarks& marks) {
+  const Entry& entry = declaration.entry;
+  Reader reader(diagnostics, declaration.folder, marks);
+  if (reader.check_name(entry.key, entry.mark) && is_ambiguous(entry.key)) {
+    reader.error(entry.mark, "the name of a job or service cannot be a number or begin with '-'");
+  }
+  auto job = std::make_shared<JobSpec>();
+  Draft defaults =
+      read_defaults(declaration.defaults, declaration.folder, *job, diagnostics, marks);
+  job->default_environment = std::move(defaults.spec.environment);
+  marks[job.get()] = std::move(defaults.rule_marks);
+
   Draft draft;
   draft.job = job.get();
   draft.spec.name = entry.key;
-  draft.spec.settings = defaults.settings;
+  draft.spec.settings = defaults.spec.settings;
+  if (declaration.is_service) draft.service = std::make_shared<ServiceRules>();
   read_node(reader, *entry.value, draft);
+  std::vector<Reference> needs = std::move(draft.needs);
+  for (const Reference& need : needs) job->needs.push_back(need.name);
   job->root = finish_node(reader, std::move(draft));
-  job->definition = write_definition(reader.folder(), defaults.value, entry);
-  return job;
+
+  const ValuePtr whole = to_value(declaration);
+  job->definition = to_json_text(*whole);
+  job->fingerprint =
+      digest_of(declaration.is_service ? to_json_text(*essence_of(whole, "")) : job->definition);
+  return {std::move(job), std::move(needs)};
+}
+
+JobSpecPtr with_companions(const JobSpec& job, std::vector<JobSpecPtr> companions) {
+  auto whole = std::make_shared<JobSpec>(job);
+  if (companions.empty()) return whole;
+  std::vector<std::string_view> texts;
+  texts.reserve(companions.size());
+  for (const JobSpecPtr& companion : companions) texts.emplace_back(companion->definition);
+  whole->definition.insert(whole->definition.size() - 1, R"(,"with":[)" + join(texts, ",") + "]");
+  whole->companions = std::move(companions);
+  return whole;
 }
 
 Result<JobSpecPtr> parse_definition(std::string_view text) {
   const ValuePtr document = from_json_text(text);
-  const ValuePtr folder = document ? document->find("folder") : nullptr;
-  if (!folder || !folder->text.starts_with('/') || !document->find("name") ||
-      !document->find("job")) {
-    return fail("expected a definition: JSON with `name`, `job` and an absolute `folder`");
+  auto job = from_value(document ? *document : Value{});
+  if (!job || !document->find("with")) return job;
+  std::vector<JobSpecPtr> companions;
+  for (const ValuePtr& item : document->find("with")->items) {
+    auto companion = from_value(*item);
+    if (!companion) return companion;
+    companions.push_back(std::move(*companion));
   }
-  return read_alone(folder->text, document->find("defaults"),
-                    {document->find("name")->text, {}, document->find("job")});
+  companions.push_back(*job);
+  if (!find_cycle_among(companions).empty())
+    return fail("the definitions need each other in a cycle");
+  companions.pop_back();
+  return with_companions(**job, std::move(companions));
 }
 
 Result<JobSpecPtr> command_job(const std::vector<std::string>& argv, const std::string& dir) {
@@ -83,9 +173,8 @@ Result<JobSpecPtr> command_job(const std::vector<std::string>& argv, const std::
 
   Value arguments{.kind = Value::Kind::list};
   for (const std::string& argument : argv) arguments.items.push_back(scalar(argument));
-  const Value job{.kind = Value::Kind::map,
-                  .entries = {{"run", {}, std::make_shared<Value>(std::move(arguments))}}};
-  return read_alone(dir, nullptr, {std::move(name), {}, std::make_shared<Value>(job)});
+  const ValuePtr job = map_of({{"run", {}, std::make_shared<Value>(std::move(arguments))}});
+  return read_alone({{std::move(name), {}, job}, false, dir, {}});
 }
 
 }  // namespace brood::config

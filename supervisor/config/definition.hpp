@@ -1,6 +1,7 @@
-// A definition is one job with all that it depends on in its file: the defaults and the folder.
-// It is written in the file's own language, as JSON, and read by the same code as the file. So
-// whatever a file can say is stored and restored, and no caller can send what a file could not say.
+// A definition is one job or service with all that it depends on in its files: defaults and
+// folders. It is written in the file's own language, as JSON, and read by the same code as the
+// file. So whatever a file can say is stored and restored, and no caller can send what a file could
+// not say.
 #pragma once
 
 #include <string>
@@ -12,14 +13,32 @@
 
 namespace brood::config {
 
-struct Defaults {
-  ValuePtr value;
-  std::shared_ptr<const Settings> settings;
-  JobSpec job;  // What each job starts from.
+// Inherited keys, with the folder that their paths start from.
+struct Layer {
+  std::string folder;
+  ValuePtr keys;
 };
 
-Defaults read_defaults(Reader& reader, ValuePtr value);
-JobSpecPtr read_job(Reader& reader, const Entry& entry, const Defaults& defaults);
+struct Declaration {
+  Entry entry;
+  bool is_service = false;
+  std::string folder;
+  std::vector<Layer> defaults;  // The nearest last.
+};
+
+struct Declared {
+  JobSpecPtr spec;
+  std::vector<Reference> needs;
+};
+
+Declared read_declaration(const Declaration& declaration, Diagnostics& diagnostics,
+                          RuleMarks& marks);
+
+// For the sake of its errors only.
+void check_defaults(const Layer& layer, Diagnostics& diagnostics);
+
+// The same job, with these in its definition.
+JobSpecPtr with_companions(const JobSpec& job, std::vector<JobSpecPtr> companions);
 
 // Reads JobSpec::definition.
 Result<JobSpecPtr> parse_definition(std::string_view text);

@@ -41,6 +41,10 @@ std::size_t Diagnostics::line_of(Mark mark) const {
                  std::ranges::count(text_of(mark.file).substr(0, mark.offset), '\n'));
 }
 
+std::string Diagnostics::place_of(Mark mark) const {
+  return is_full() ? "" : fmt::format("{}:{}", printable(files_.at(mark.file).name), line_of(mark));
+}
+
 void Diagnostics::error(Mark mark, std::string message) {
   if (is_full() || notes_.insert({mark.file, mark.offset, true, std::move(message)}).second) {
     ++errors_;

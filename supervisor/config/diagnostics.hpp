@@ -19,6 +19,8 @@ class Diagnostics {
   [[nodiscard]] std::string_view text_of(std::uint32_t file) const { return files_[file].text; }
   [[nodiscard]] std::size_t line_of(Mark mark) const;
 
+  [[nodiscard]] std::string place_of(Mark mark) const;  // "file:line".
+
   void error(Mark mark, std::string message);
   void warning(Mark mark, std::string message);
 

@@ -10,7 +10,7 @@
 
 namespace brood::config {
 
-// The name of a sibling step, which can be looked up only when the whole block has been read.
+// The name of a step, job or service, which can be looked up only when all of them have been read.
 struct Reference {
   std::string name;
   Mark mark;
@@ -25,6 +25,8 @@ struct Draft {
   std::vector<Reference> needs;
   std::vector<Reference> awaited;
   JobSpec* job = nullptr;  // Where the keys that only a job or the defaults have go.
+
+  std::shared_ptr<ServiceRules> service;  // Set for a service.
 
   // Settings are shared with the parent until a key changes one.
   Settings& own_settings() {
@@ -42,6 +44,16 @@ struct Draft {
 
  private:
   std::shared_ptr<Settings> own_settings_;
+};
+
+// The map of `ready` or `health`.
+struct ProbeDraft {
+  const Settings* settings = nullptr;
+  Probe probe;
+  int kinds = 0;
+  std::optional<Duration> every;
+  std::optional<Duration> timeout;
+  std::optional<std::uint32_t> failures;
 };
 
 }  // namespace brood::config

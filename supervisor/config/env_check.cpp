@@ -17,7 +17,7 @@ class EnvCheck {
       : marks_(marks), diagnostics_(diagnostics) {}
 
   // False if nothing can be said about what follows.
-  bool apply(const Spec* owner, const std::vector<EnvRule>& rules, bool of_step,
+  bool apply(const void* owner, const std::vector<EnvRule>& rules, bool of_step,
              Environment& environment) {
     for (std::size_t index = 0; index < rules.size(); ++index) {
       const EnvRule& rule = rules[index];
@@ -47,7 +47,7 @@ class EnvCheck {
   void descend(const Spec& spec, const Environment& environment) {
     for (const SpecPtr& step : spec.steps) walk(*step, true, environment);
     if (spec.item) walk(*spec.item, true, environment);
-    for (const SpecPtr& cleanup : {spec.on_failure, spec.finally}) {
+    for (const SpecPtr& cleanup : {spec.on_failure, spec.finally, spec.on_restart}) {
       if (!cleanup) continue;
       Environment after = environment;
       for (const char* name : {"BROOD_CAUSE", "BROOD_FAILED", "BROOD_REASON"})
@@ -81,11 +81,21 @@ void check_environment(const Config& config, const JobSpec& job, Environment env
                            "BROOD_RESTARTED", "BROOD_STATE_DIR"}) {
     environment.insert_or_assign(name, some_value);
   }
+  if (job.is_service()) environment.insert_or_assign("BROOD_REPLICA", some_value);
   for (const Param& param : job.params) environment.insert_or_assign(param.name, some_value);
   EnvCheck check(config.rule_marks, diagnostics);
-  if (check.apply(nullptr, job.default_environment, false, environment)) {
+  if (check.apply(&job, job.default_environment, false, environment)) {
     check.walk(*job.root, false, environment);
   }
+}
+
+std::optional<Config> load_and_check(const std::string& path, const Environment& environment,
+                                     Diagnostics& diagnostics) {
+  auto config = load_config(path, diagnostics);
+  if (!config) return std::nullopt;
+  for (const JobSpecPtr& spec : config->all())
+    check_environment(*config, *spec, environment, diagnostics);
+  return diagnostics.error_count() == 0 ? std::move(config) : std::nullopt;
 }
 
 }  // namespace brood::config

@@ -10,4 +10,8 @@ namespace brood::config {
 void check_environment(const Config& config, const JobSpec& job, Environment environment,
                        Diagnostics& diagnostics);
 
+// Loads a configuration, and checks all of it so.
+std::optional<Config> load_and_check(const std::string& path, const Environment& environment,
+                                     Diagnostics& diagnostics);
+
 }  // namespace brood::config

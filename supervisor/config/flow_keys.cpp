@@ -12,6 +12,10 @@ void read_for_each(Reader& reader, const Value& value, Draft& draft) {
     }
     return;
   }
+  if (value.text.find_first_of(" *") != std::string::npos) {
+    reader.diagnostics().warning(
+        value.mark, "this is one item; write [a, b] for a list, or {run: ...} for a command");
+  }
   for (const Value* item : items_of(value)) {
     draft.spec.items.push_back(reader.text(*item, "an item, as text").value_or(""));
   }
@@ -92,6 +96,14 @@ Keys<Draft> flow_keys() {
       {{"finally", "steps", "Steps that run last, after success, failure or a stop."},
        [](Reader& r, const Value& v, Draft& d) {
          d.spec.finally = read_cleanup(r, v, d, "finally");
+       }},
+      {{"resume", "resume",
+        "After an interruption here: carry on, wait for an operator, or never. Default: auto."},
+       [](Reader& r, const Value& v, Draft& d) { assign(d.spec.resume, r.choice<ResumeRule>(v)); }},
+      {{"on_restart", "steps",
+        "Steps that run first when this node is resumed after an interruption."},
+       [](Reader& r, const Value& v, Draft& d) {
+         d.spec.on_restart = read_cleanup(r, v, d, "on_restart");
        }},
   };
 }

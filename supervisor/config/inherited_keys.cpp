@@ -1,7 +1,10 @@
 // The keys that offspring inherit, the nearest value winning.
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "config/node_keys.hpp"
+#include "os/files.hpp"
 
 namespace brood::config {
 namespace {
@@ -47,7 +50,13 @@ void read_shell(Reader& reader, const Value& value, Draft& draft) {
   if (value.is_scalar()) words = split_words(value.text);
   for (const ValuePtr& item : value.items) words.push_back(reader.text(*item).value_or(""));
   if (words.empty()) return reader.expected(value, "a shell and its arguments, such as bash -c");
-  if (words.size() == 1) words.emplace_back("-c");
+  const auto is_c_option = [](const std::string& word) {
+    return word.starts_with('-') && !word.starts_with("--") && word.find('c') != std::string::npos;
+  };
+  const bool is_shell = std::ranges::count(name_list("sh", "bash", "dash", "ksh", "zsh"),
+                                           os::file_name_of(words.front())) > 0;
+  if (words.size() == 1 || (is_shell && std::ranges::none_of(words, is_c_option)))
+    words.emplace_back("-c");
   if (words == std::vector<std::string>{"/bin/sh", "-c"}) words.clear();
   draft.own_settings().shell = std::move(words);
 }

@@ -10,11 +10,29 @@ namespace brood::config {
 namespace {
 
 // Reserved for features that this version lacks. They are refused, never ignored.
-constexpr auto reserved_keys =
-    name_list("services", "queues", "users", "hosts", "plugins", "include", "user", "group",
-              "rlimits", "priority", "class", "affinity", "protected", "charge", "host", "resume",
-              "on_restart", "locks", "on_event", "confirm", "limits", "queue", "schedule",
-              "memory_estimate", "dump", "private", "event", "checkpoint", "summary", "print");
+constexpr auto reserved_keys = name_list(
+    "queues", "users", "hosts", "plugins", "user", "group", "rlimits", "priority", "class",
+    "affinity", "protected", "charge", "host", "locks", "on_event", "confirm", "limits", "queue",
+    "schedule", "memory_estimate", "dump", "private", "event", "checkpoint", "summary", "print");
+
+// What other tools call the same thing.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 16> synonyms = {
+    {{"command", "run"},
+     {"cmd", "run"},
+     {"script", "run"},
+     {"retry", "retries"},
+     {"depends_on", "needs"},
+     {"depends", "needs"},
+     {"requires", "needs"},
+     {"cwd", "dir"},
+     {"directory", "dir"},
+     {"working_dir", "dir"},
+     {"environment", "env"},
+     {"when", "if"},
+     {"continue_on_error", "allow_failure"},
+     {"autorestart", "restart"},
+     {"healthcheck", "health"},
+     {"numprocs", "replicas"}}};
 
 std::vector<std::string_view> names_of(std::span<const KeyInfo> keys) {
   std::vector<std::string_view> names;
@@ -31,14 +49,17 @@ std::string advice_for(const Reader& reader, std::string_view key, std::span<con
   if (key.find_first_of(" /") != std::string_view::npos) {
     return "; if this is a command, put quotes around it, since it contains ': '";
   }
-  const bool of_jobs = has_key(job_keys(), key);
-  const bool of_steps = has_key(step_keys(), key);
-  if (of_jobs || of_steps) {
-    const char* only = of_jobs ? "a job" : "a step";
-    return fmt::format("; it belongs on {}", of_jobs && of_steps ? "a job or step" : only);
-  }
-  const std::vector<std::string_view> names = names_of(known);
-  const std::string suggestion = reader.suggest(key, names);
+  std::vector<std::string_view> places;
+  if (has_key(job_keys(), key)) places.emplace_back("job");
+  if (has_key(step_keys(), key)) places.emplace_back("step");
+  if (has_key(service_keys(), key)) places.emplace_back("service");
+  if (!places.empty()) return "; it belongs on a " + join(places, " or ");
+  std::vector<std::string_view> names = names_of(known);
+  std::ranges::sort(names);
+  const auto* synonym =
+      std::ranges::find(synonyms, key, &std::pair<std::string_view, std::string_view>::first);
+  const std::string suggestion =
+      reader.suggest(synonym != synonyms.end() ? synonym->second : key, names);
   return suggestion.empty() ? "; expected one of " + join(names, ", ") : suggestion;
 }
 

@@ -16,7 +16,8 @@ void check_combination(const Reader& reader, const Value& map, const Draft& draf
   }
   // An unknown key is most likely the missing one, misspelt.
   if (works.empty() && all_known)
-    reader.error(map.mark, "expected one of `run`, `steps` and `wait`");
+    reader.error(map.mark,
+                 draft.service ? "expected `run`" : "expected one of `run`, `steps` and `wait`");
   if (works.size() > 1) {
     reader.error(works[1]->mark,
                  fmt::format("`{}` and `{}` exclude each other", works[0]->key, works[1]->key));
@@ -47,11 +48,12 @@ bool mentions_item(const Command& command) {
   });
 }
 
-// The work and the rules of an attempt go to each item. The step itself keeps its place in the
-// block, its environment and its cleanup.
-void split_for_each(Spec& each) {
+// The work and the rules of an attempt go to each item or replica. The node itself keeps its place
+// in the block, its environment and its cleanup.
+void split_into_items(Spec& each, Kind kind) {
   Spec item;
-  item.kind = std::exchange(each.kind, Kind::for_each);
+  item.kind = std::exchange(each.kind, kind);
+  item.service = std::exchange(each.service, {});
   item.settings = each.settings;
   item.command = std::exchange(each.command, {});
   item.input = std::exchange(each.input, {});
@@ -66,7 +68,7 @@ void split_for_each(Spec& each) {
   item.backoff = each.backoff;
   item.offspring = std::exchange(each.offspring, {});
   item.planned_steps = each.planned_steps;
-  if (!each.list_items) each.planned_steps *= each.items.size();
+  if (kind == Kind::for_each && !each.list_items) each.planned_steps *= each.items.size();
   each.item = std::make_shared<Spec>(std::move(item));
 }
 
@@ -75,14 +77,27 @@ void split_for_each(Spec& each) {
 void read_node(Reader& reader, const Value& value, Draft& draft) {
   const bool is_job = draft.job != nullptr;
   draft.mark = value.mark;
+  if (value.text.starts_with("run:") || value.text.starts_with("name:") ||
+      value.text.starts_with('-')) {
+    return reader.error(value.mark, value.text.starts_with('-')
+                                        ? "expected a space after the '-' of a list item"
+                                        : "expected a space after the ':' of a key");
+  }
   if (value.is_scalar() || (value.is_list() && !is_job)) {
     return assign(draft.spec.command, reader.command(value, *draft.spec.settings));
   }
   if (!value.is_map())
     return reader.expected(value, "a command, or a map with `run`, `steps` or `wait`");
-  draft.has_for_each = value.find("for_each") != nullptr;
-  const bool all_known = read_map(reader, value, is_job ? job_keys() : step_keys(),
-                                  is_job ? "a job" : "a step", draft);
+  draft.has_for_each = !draft.service && value.find("for_each") != nullptr;
+  const auto read_as = [&](const Keys<Draft>& keys, const char* place) {
+    return read_map(reader, value, keys, place, draft);
+  };
+  bool all_known = false;
+  if (draft.service) {
+    all_known = read_as(service_keys(), "a service");
+  } else {
+    all_known = is_job ? read_as(job_keys(), "a job") : read_as(step_keys(), "a step");
+  }
   check_combination(reader, value, draft, all_known);
 }
 
@@ -90,7 +105,9 @@ SpecPtr finish_node(Reader& reader, Draft draft) {
   Spec& spec = draft.spec;
   if (spec.kind == Kind::block) spec.planned_steps = 0;
   for (const SpecPtr& step : spec.steps) spec.planned_steps += step->planned_steps;
-  if (draft.has_for_each) split_for_each(spec);
+  spec.service = draft.service;
+  if (draft.has_for_each) split_into_items(spec, Kind::for_each);
+  if (draft.service && draft.job->replicas) split_into_items(spec, Kind::replicas);
   if (spec.planned_steps > max_nodes) {
     reader.error(draft.mark, "this makes more steps than the limit of a million");
     spec.planned_steps = 1;

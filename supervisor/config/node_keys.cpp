@@ -1,5 +1,6 @@
 #include "config/node_keys.hpp"
 
+#include <algorithm>
 #include <initializer_list>
 
 #include "config/params.hpp"
@@ -44,13 +45,32 @@ Keys<Draft> history_key() {
            }}};
 }
 
-Keys<Draft> job_only_keys() {
+void read_root_needs(Reader& reader, const Value& value, Draft& draft) {
+  for (const Value* item : items_of(value)) {
+    if (item->find("systemd"))
+      return reader.error(item->mark, "'systemd' is not supported by this version of Brood");
+  }
+  draft.needs = read_references(reader, value);
+}
+
+Keys<Draft> root_keys() {
   return {
-      {{"description", "text", "What the job is for."},
+      {{"description", "text", "What it is for."},
        [](Reader& r, const Value& v, Draft& d) { assign(d.job->description, r.text(v)); }},
-      {{"params", "params", "Values given with -p. Tasks get each as a variable of that name."},
-       read_params},
+      {{"needs", "texts", "Services that must be ready, and jobs that must have succeeded."},
+       read_root_needs},
   };
+}
+
+Keys<Draft> params_key() {
+  return {{{"params", "params", "Values given with -p. Tasks get each as a variable of that name."},
+           read_params}};
+}
+
+Keys<Draft> only(Keys<Draft> keys, std::initializer_list<std::string_view> names) {
+  std::erase_if(
+      keys, [&](const Key<Draft>& key) { return std::ranges::count(names, key.info.name) == 0; });
+  return keys;
 }
 
 Keys<Draft> step_only_keys() {
@@ -104,8 +124,17 @@ const Keys<Draft>& defaults_keys() {
 }
 
 const Keys<Draft>& job_keys() {
+  static const Keys<Draft> keys = combine(
+      {inherited_keys(), work_keys(), flow_keys(), root_keys(), params_key(), history_key()});
+  return keys;
+}
+
+const Keys<Draft>& service_keys() {
   static const Keys<Draft> keys =
-      combine({inherited_keys(), work_keys(), flow_keys(), job_only_keys(), history_key()});
+      combine({inherited_keys(), only(work_keys(), {"files", "run", "stdin"}),
+               only(flow_keys(),
+                    {"if", "ok_codes", "timeout", "backoff", "offspring", "on_failure", "finally"}),
+               service_only_keys(), root_keys(), history_key()});
   return keys;
 }
 

@@ -1,4 +1,4 @@
-// Every key of a job, a step and the defaults.
+// Every key of a job, a service, a step and the defaults.
 #pragma once
 
 #include "config/draft.hpp"
@@ -9,11 +9,13 @@ namespace brood::config {
 const Keys<Draft>& defaults_keys();
 const Keys<Draft>& job_keys();
 const Keys<Draft>& step_keys();
+const Keys<Draft>& service_keys();
 
 // The parts that those are made of.
 Keys<Draft> inherited_keys();
 Keys<Draft> work_keys();
 Keys<Draft> flow_keys();
+Keys<Draft> service_only_keys();
 
 // Maps inside them.
 const Keys<Draft>& stop_keys();
@@ -25,6 +27,12 @@ const Keys<Draft>& backoff_keys();
 const Keys<Draft>& history_keys();
 const Keys<EnvRule>& text_file_keys();
 const Keys<Param>& param_keys();
+const Keys<ProbeDraft>& ready_keys();
+const Keys<ProbeDraft>& health_keys();
+const Keys<RestartLimit>& max_restarts_keys();
+
+void read_ready(Reader& reader, const Value& value, Draft& draft);
+void read_health(Reader& reader, const Value& value, Draft& draft);
 
 std::vector<Reference> read_references(const Reader& reader, const Value& value);
 

@@ -16,14 +16,15 @@
 
 namespace brood::config {
 
-// Where each rule of a spec's environment was written; under null, the rules of `defaults`.
-using RuleMarks = std::unordered_map<const Spec*, std::vector<Mark>>;
+// Where each rule of an environment was written: under a Spec its own, under a JobSpec its
+// defaults.
+using RuleMarks = std::unordered_map<const void*, std::vector<Mark>>;
 
 class Reader {
  public:
   // `folder` is the base of relative paths.
-  Reader(Diagnostics& diagnostics, std::string folder)
-      : diagnostics_(diagnostics), folder_(std::move(folder)) {}
+  Reader(Diagnostics& diagnostics, std::string folder, RuleMarks& rule_marks)
+      : diagnostics_(diagnostics), folder_(std::move(folder)), rule_marks_(rule_marks) {}
 
   [[nodiscard]] Diagnostics& diagnostics() const { return diagnostics_; }
   [[nodiscard]] const std::string& folder() const { return folder_; }
@@ -66,7 +67,7 @@ class Reader {
 
   Diagnostics& diagnostics_;
   std::string folder_;
-  RuleMarks rule_marks_;
+  RuleMarks& rule_marks_;
 };
 
 // Where a list is wanted, one item may stand alone.

@@ -2,8 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include "config/config.hpp"
 #include "config/node_keys.hpp"
+#include "config/sources.hpp"
 
 namespace brood::config {
 namespace {
@@ -75,6 +75,16 @@ std::string json_schema() {
   Json types = Json::parse(value_types);
   types["defaults"] = object_of(describe(defaults_keys()));
   types["jobs"] = named_values(either(ref("text"), object_of(describe(job_keys()), works)));
+  types["services"] =
+      named_values(either(ref("text"), object_of(describe(service_keys()), {"run"})));
+  types["ready"] =
+      object_of(describe(ready_keys()), {"notify", "tcp", "http", "run", "log", "file", "after"});
+  types["health"] = object_of(describe(health_keys()), {"tcp", "http", "run", "watchdog"});
+  types["watchdog"] = either(ref("duration"), ref("boolean"));
+  types["max_restarts"] = either(ref("count"), object_of(describe(max_restarts_keys()), {"count"}));
+  types["restart"] = choice_of<Restart>();
+  types["start"] = choice_of<StartRule>();
+  types["resume"] = choice_of<ResumeRule>();
   types["step"] = object_of(describe(step_keys()), works);
   types["stop"] = object_of(describe(stop_keys()));
   types["log"] = object_of(describe(log_keys()));

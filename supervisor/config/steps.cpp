@@ -38,13 +38,16 @@ class Siblings {
     return found;
   }
 
+  [[nodiscard]] std::span<const std::string_view> names() const { return names_; }
+
  private:
   const Reader& reader_;
   std::vector<std::string_view> names_;
   std::unordered_map<std::string_view, Position> positions_;
 };
 
-void refuse_cycle(const Reader& reader, const std::vector<Draft>& steps, bool in_order) {
+void refuse_cycle(const Reader& reader, const std::vector<Draft>& steps, const Siblings& siblings,
+                  bool in_order) {
   Edges edges;
   std::optional<Position> last_in_line;
   for (const Draft& step : steps) {
@@ -57,17 +60,11 @@ void refuse_cycle(const Reader& reader, const std::vector<Draft>& steps, bool in
   const auto cycle = find_cycle(edges);
   if (cycle.empty()) return;
 
-  constexpr std::size_t most_named = 12;
-  std::string names;
-  for (std::size_t index = 0; index < std::min(cycle.size(), most_named); ++index) {
-    names += steps[cycle[index]].spec.name + " -> ";
-  }
   const Draft& first = steps[cycle.front()];
   reader.error(
       first.needs.empty() ? first.mark : first.needs.front().mark,
-      fmt::format("a cycle: these steps wait for each other: {}{}{}{}", names,
-                  cycle.size() > most_named ? "... -> " : "", first.spec.name,
-                  in_order ? " (without `parallel`, a step also waits for those above it)" : ""));
+      "a cycle: these steps wait for each other: " + describe_cycle(cycle, siblings.names()) +
+          (in_order ? " (without `parallel`, a step also waits for those above it)" : ""));
 }
 
 }  // namespace
@@ -92,7 +89,7 @@ std::vector<SpecPtr> read_steps(Reader& reader, const Value& value, const Draft&
     step.spec.needs = siblings.find(step.needs);
     step.spec.wait.steps = siblings.find(step.awaited);
   }
-  refuse_cycle(reader, steps, !block.spec.parallel || block.has_for_each);
+  refuse_cycle(reader, steps, siblings, !block.spec.parallel || block.has_for_each);
 
   std::vector<SpecPtr> specs;
   specs.reserve(steps.size());

@@ -110,7 +110,8 @@ void YamlBuilder::open(Value::Kind kind, const YAML::Mark& mark, YAML::anchor_t 
   if (!open_.empty()) {
     const Open& outer = open_.back();
     const std::string_view key = outer.key ? outer.key->value->text : std::string_view();
-    opened.holds_steps = key == "steps" || key == "on_failure" || key == "finally";
+    opened.holds_steps =
+        key == "steps" || key == "on_failure" || key == "finally" || key == "on_restart";
     const bool is_step = outer.holds_steps && kind == Value::Kind::map;
     opened.counts = !opened.holds_steps && !is_step;
     opened.depth = outer.depth;

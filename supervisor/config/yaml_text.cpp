@@ -47,7 +47,9 @@ std::string plain_words_for(const std::string& complaint) {
            "around the whole of a value that begins with a quote or bracket";
   }
   if (complaint == said::END_OF_SEQ_FLOW) return "expected ',' or the ']' that closes the list";
-  if (complaint == said::END_OF_MAP_FLOW) return "expected ',' or the '}' that closes the map";
+  if (complaint == said::END_OF_MAP_FLOW)
+    return "expected ',' or the '}' that closes the map; inside { }, put quotes around a value "
+           "that has ${NAME}";
   if (complaint == said::EOF_IN_SCALAR || complaint == said::DOC_IN_SCALAR) {
     return "a quote is never closed";
   }
@@ -123,6 +125,12 @@ TextFault explain_syntax_error(std::string_view text, std::size_t offset,
     if (auto fault = find_bad_indentation(text, start_of_line(text, line - 1))) return *fault;
   }
   if (auto fault = find_curly_value(text, line)) return *fault;
+  if (text.substr(line).starts_with("```"))
+    return {line, "a Markdown fence; the file should hold only what is inside it"};
+  const std::size_t near = line > 0 ? start_of_line(text, line - 1) : 0;
+  if (const std::size_t space = text.find(":\u00A0", near); space < text.find('\n', line)) {
+    return {space + 1, "a no-break space after ':'; use a plain one"};
+  }
   // An error at the very end is shown on the last line that has something on it.
   if (text.find_first_not_of(white_space, offset) == std::string_view::npos) {
     offset = text.find_last_not_of(white_space) + 1;

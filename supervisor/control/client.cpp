@@ -1,6 +1,7 @@
 #include "control/client.hpp"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 
@@ -8,36 +9,55 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
+#include "base/encoding.hpp"
 #include "control/protocol.hpp"
 #include "os/clock.hpp"
 #include "os/files.hpp"
+#include "os/procfs.hpp"
 #include "os/socket.hpp"
 #include "os/spawn.hpp"
 
 namespace brood::control {
 
-Result<Client> Client::connect_or_start(const os::StateFolder& folder) {
-  using namespace std::chrono_literals;
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration patience = 60s;
+
+}  // namespace
+
+Result<std::optional<Client>> Client::connect(const os::StateFolder& folder) {
   // Between taking the lock and listening, and again on its way out, a supervisor is neither there
   // nor absent.
-  const MonoTime patience_ends = os::mono_now() + 60s;
+  const MonoTime patience_ends = os::mono_now() + patience;
   for (; os::mono_now() < patience_ends; std::this_thread::sleep_for(2ms)) {
     if (auto socket = os::connect_to(folder.control_socket())) {
       Client client(std::move(*socket));
       const auto greeted = client.await_greeting();
       if (!greeted) return fail(greeted.error());
-      if (*greeted) return client;
+      if (*greeted) return std::optional(std::move(client));
     } else if (socket.error().code == EACCES) {
       return fail(socket.error());
     }
-    auto lock = folder.try_lock();
-    if (!lock) return fail(lock.error());
-    if (*lock) return start_supervisor(folder, std::move(*lock));
+    if (!folder.is_locked()) return std::nullopt;
   }
   return fail("a supervisor holds " + folder.path() + " but does not answer");
 }
 
-Result<Client> Client::start_supervisor(const os::StateFolder& folder, os::Fd lock) {
+Result<Client> Client::connect_or_start(const os::StateFolder& folder) {
+  for (;;) {
+    auto client = connect(folder);
+    if (!client) return fail(client.error());
+    if (*client) return std::move(**client);
+    auto lock = folder.try_lock();
+    if (!lock) return fail(lock.error());
+    if (*lock) return start_supervisor(folder, std::move(*lock), {});
+  }
+}
+
+Result<Client> Client::start_supervisor(const os::StateFolder& folder, os::Fd lock,
+                                        const std::vector<std::string>& flags) {
   const auto program = os::helper_program(supervisor_program);
   if (!program) return fail(program.error());
   auto sockets = os::socket_pair();
@@ -46,14 +66,15 @@ Result<Client> Client::start_supervisor(const os::StateFolder& folder, os::Fd lo
   const os::Fd log =
       os::open_file(folder.supervisor_log(), O_WRONLY | O_CREAT | O_APPEND, S_IRUSR | S_IWUSR)
           .value_or(os::Fd());
-  const std::array<int, first_client_fd + 1> fds{-1, -1, log.get(), lock.get(), sockets->far.get()};
-  const auto pid = os::spawn_detached({*program, "--for-run", folder.path()}, fds);
+  const std::array<int, extra_fd + 1> fds{-1, -1, log.get(), lock.get(), sockets->far.get()};
+  std::vector<std::string> argv{*program, folder.path(), client_flag};
+  argv.insert(argv.end(), flags.begin(), flags.end());
+  const auto pid = os::spawn_detached(argv, fds);
   if (!pid) return fail(pid.error());
   sockets->far.reset();
   lock.reset();
 
   Client client(std::move(sockets->near));
-  client.child_ = *pid;
   const auto greeted = client.await_greeting();
   if (greeted && *greeted) return client;
   ::waitpid(*pid, nullptr, 0);
@@ -63,8 +84,15 @@ Result<Client> Client::start_supervisor(const os::StateFolder& folder, os::Fd lo
 
 Result<bool> Client::await_greeting() {
   Json greeting;
-  if (!await_message(greeting)) return false;
+  if (!await_message(greeting, os::mono_now() + patience)) return false;
   if (greeting.contains("error")) return fail(greeting["error"].get<std::string>());
+  greeting_ = {
+      greeting.value("pid", 0), greeting.value("version", ""),
+      greeting["config"].is_string() ? unescape_bytes(greeting["config"].get<std::string>()) : ""};
+  // Its own pid means nothing here if it is in another namespace.
+  const int peer = os::peer_of(socket_.get()).value_or(ucred{}).pid;
+  supervisor_ =
+      os::read_status(peer == ::getpid() ? greeting_.pid : peer).value_or(os::ProcessStatus{});
   return true;
 }
 
@@ -80,16 +108,17 @@ Result<int> Client::send(Json request, const std::vector<NamedFd>& fds) {
     return fail("the request, with its environment and parameters, passes the limit of 1 MiB");
   }
   if (auto sent = os::send_all(socket_.get(), line, numbers); !sent) {
-    return fail("lost the supervisor", sent.error());
+    return fail(Error{"lost the supervisor: " + sent.error().message, ECONNRESET});
   }
   return last_id_;
 }
 
-Result<Json> Client::ask(Json request, const std::vector<NamedFd>& fds) {
+Result<Json> Client::ask(Json request, const std::vector<NamedFd>& fds,
+                         std::optional<MonoTime> deadline) {
   const auto id = send(std::move(request), fds);
   if (!id) return fail(id.error());
   std::string others;
-  for (Json message; await_message(message);) {
+  for (Json message; await_message(message, deadline);) {
     if (message.value("id", Json()) != *id) {
       others += to_line(message);
       continue;
@@ -98,6 +127,8 @@ Result<Json> Client::ask(Json request, const std::vector<NamedFd>& fds) {
     if (message.contains("error")) return fail(message["error"].get<std::string>());
     return message;
   }
+  input_.insert(taken_, others);
+  if (deadline && os::mono_now() >= *deadline) return fail(Error{"timed out", ETIMEDOUT});
   return fail(Error{"the supervisor went away before it answered", ECONNRESET});
 }
 
@@ -117,20 +148,25 @@ bool Client::take_message(Json& message) {
   return true;
 }
 
-bool Client::await_message(Json& message) {
+bool Client::await_message(Json& message, std::optional<MonoTime> deadline) {
   while (!take_message(message)) {
-    os::wait_until_readable(socket_.get());
-    if (!receive()) return false;
+    pollfd readable{socket_.get(), POLLIN, 0};
+    if (::poll(&readable, 1, os::poll_timeout(deadline)) == 0 || !receive()) return false;
   }
   return true;
 }
 
 void Client::leave() {
+  if (!greeting_.config.empty()) return;
   const auto answer = ask({{"request", "leave"}});
-  if (answer && !answer->value("exiting", false)) return;
+  if (!answer || answer->value("exiting", false)) await_exit();
+}
+
+void Client::await_exit() {
   for (Json message; await_message(message);) {
   }
-  if (child_) ::waitpid(*child_, nullptr, 0);
+  if (const os::Fd pidfd = os::open_process(supervisor_)) os::wait_until_readable(pidfd.get());
+  if (supervisor_.pid > 1) ::waitpid(supervisor_.pid, nullptr, WNOHANG);  // If it was ours.
 }
 
 }  // namespace brood::control

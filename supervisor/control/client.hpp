@@ -17,15 +17,33 @@ struct NamedFd {
 
 class Client {
  public:
-  // Connects to the folder's supervisor. If there is none, it starts one that lasts for as long as
-  // it has clients and work.
+  // Nothing if the folder has no supervisor. One that is starting or ending is waited for.
+  static Result<std::optional<Client>> connect(const os::StateFolder& folder);
+
+  // If there is none, it starts one that lasts for as long as it has clients and work.
   static Result<Client> connect_or_start(const os::StateFolder& folder);
+
+  // Starts a supervisor in the background, and returns when it takes requests.
+  static Result<Client> start_supervisor(const os::StateFolder& folder, os::Fd lock,
+                                         const std::vector<std::string>& flags);
+
+  struct Greeting {
+    int pid = 0;
+    std::string version;
+    std::string config;  // Empty unless it is a `brood up`.
+  };
+  [[nodiscard]] const Greeting& greeting() const { return greeting_; }
 
   // Sends a request without waiting for the answer, and returns its id.
   Result<int> send(Json request, const std::vector<NamedFd>& fds = {});
 
   // Sends a request and waits for its answer. Other messages that come meanwhile are kept.
-  Result<Json> ask(Json request, const std::vector<NamedFd>& fds = {});
+  // The error's code is ECONNRESET if the supervisor went away, and ETIMEDOUT at the deadline.
+  Result<Json> ask(Json request, const std::vector<NamedFd>& fds = {},
+                   std::optional<MonoTime> deadline = {});
+
+  // False at the end of the connection, or at the deadline.
+  bool await_message(Json& message, std::optional<MonoTime> deadline = {});
 
   // For callers with a `poll` of their own: read what has come, then take messages until none is
   // left.
@@ -36,17 +54,19 @@ class Client {
   // If the supervisor ends because this was its last client, waits until it has.
   void leave();
 
+  // After it has closed the connection on its way out.
+  void await_exit();
+
  private:
   explicit Client(os::Fd socket) : socket_(std::move(socket)) {}
-  static Result<Client> start_supervisor(const os::StateFolder& folder, os::Fd lock);
   Result<bool> await_greeting();
-  bool await_message(Json& message);
 
   os::Fd socket_;
   std::string input_;
   std::size_t taken_ = 0;
   int last_id_ = 0;
-  std::optional<int> child_;
+  Greeting greeting_;
+  Process supervisor_;
 };
 
 }  // namespace brood::control

@@ -80,7 +80,7 @@ void take_usage(const Json& json, NodeView& node) {
 
 Json to_json(const NodeView& node) {
   Json json;
-  json["id"] = node.id;
+  json["id"] = node.id == NodeId{} ? Json() : Json(node.id);  // A service that has never run.
   json["name"] = node.name;
   json["path"] = node.path;
   json["state"] = put(node.state);
@@ -94,6 +94,9 @@ Json to_json(const NodeView& node) {
   json["ended_at"] = put(node.ended_at);
   json["usage"] = put_usage(node.usage, node.logged);
   json["kind"] = put(node.kind);
+  json["service"] = node.is_service;
+  json["attempt_started_at"] = put(node.attempt_started_at);
+  json["memory_bytes"] = put(node.memory_bytes);
   json["parent"] = put(node.parent);
   json["item"] = put(node.item);
   json["log"] = text_or_null(node.log);

@@ -8,9 +8,15 @@ namespace brood::control {
 constexpr int protocol_version = 1;
 constexpr std::size_t max_request_bytes = std::size_t{1} << 20U;
 
-// How `brood` starts a supervisor: it passes the folder's lock, and its own connection.
+// How a supervisor is started, also by an older one in an upgrade: with the state folder as its
+// first argument, and that folder's lock already held.
 constexpr const char* supervisor_program = "brood-supervisor";
 constexpr int lock_fd = 3;
-constexpr int first_client_fd = 4;
+constexpr int extra_fd = 4;
+constexpr const char* config_flag = "--config";    // And a path. Without it, it serves `brood run`.
+constexpr const char* console_flag = "--console";  // Print output and events.
+constexpr const char* client_flag = "--client";    // The extra descriptor is a first connection.
+constexpr const char* handover_flag =
+    "--handover";  // The extra descriptor holds the configuration.
 
 }  // namespace brood::control

@@ -4,6 +4,7 @@
 #include <tuple>
 #include <unordered_map>
 
+#include "base/encoding.hpp"
 #include "os/files.hpp"
 
 namespace brood::control {
@@ -15,8 +16,9 @@ NodeView grow(const NodeRecord& record, Families& offspring, const std::string& 
   NodeView view = view_of(record, state_folder);
   const auto found = offspring.find(record.id);
   if (found == offspring.end()) return view;
-  std::ranges::sort(found->second, {},
-                    [](const NodeRecord* node) { return std::tuple(node->role, node->position); });
+  std::ranges::sort(found->second, {}, [](const NodeRecord* node) {
+    return std::tuple(node->role, node->position, node->name);
+  });
   view.offspring.reserve(found->second.size());
   for (const NodeRecord* node : found->second)
     view.offspring.push_back(grow(*node, offspring, state_folder));
@@ -41,11 +43,17 @@ NodeView view_of(const NodeRecord& record, const std::string& state_folder) {
     view.signal = verdict.signal;
     if (verdict.state == State::failed) view.failed_path = verdict.culprit;
   }
-  if (record.process) view.pid = record.process->pid;
+  if (record.process) {
+    view.pid = record.process->pid;
+    view.pid_start_time = record.process->start_time;
+  }
   view.attempts = record.attempts;
   view.started_at = record.started_at;
+  if (record.progress.attempt_open) view.attempt_started_at = record.progress.attempt_began.wall;
   if (has_ended(record.state)) view.ended_at = record.ended_at;
   view.usage = record.usage;
+  view.usage.lost_log_bytes += record.unlogged_bytes;
+  view.is_service = record.is_service;
   view.logged = record.logged;
   if (!record.log_file.empty()) view.log = os::resolve(state_folder, record.log_file);
   view.item = record.item;
@@ -61,6 +69,18 @@ NodeView tree_of(std::span<const NodeRecord> records, const std::string& state_f
     if (record.parent && !record.retired) offspring[*record.parent].push_back(&record);
   }
   return grow(records.front(), offspring, state_folder);
+}
+
+std::string describe_state(State state, std::optional<Cause> cause) {
+  return std::string(name_of(state)) + (cause ? " (" + std::string(name_of(*cause)) + ")" : "");
+}
+
+EventWords words_for(const Event& event) {
+  const bool has_reason = !event.reason.empty() && event.kind != Event::Kind::submitted;
+  return {printable(event.path),
+          event.kind == Event::Kind::ended ? describe_state(event.state, event.cause)
+                                           : std::string(name_of(event.kind)),
+          has_reason ? ": " + printable(event.reason) : ""};
 }
 
 std::optional<Duration> elapsed(const NodeView& node, WallTime now) {

@@ -22,6 +22,7 @@ struct NodeView {
   std::optional<int> exit_code;
   std::optional<int> signal;
   std::optional<int> pid;
+  std::uint64_t pid_start_time = 0;
   std::uint32_t attempts = 0;
   std::optional<WallTime> started_at;
   std::optional<WallTime> ended_at;
@@ -34,6 +35,9 @@ struct NodeView {
   std::uint64_t planned_steps = 1;
   std::vector<Process> leftovers;
   std::vector<Process> survivors;
+  bool is_service = false;
+  std::optional<std::uint64_t> memory_bytes;   // Resident now, where someone has measured it.
+  std::optional<WallTime> attempt_started_at;  // Of the one under way.
   std::vector<NodeView> offspring;
 };
 
@@ -41,6 +45,17 @@ NodeView view_of(const NodeRecord& record, const std::string& state_folder);
 
 // The first record with those below it, in order, less the retired ones. Parents come first.
 NodeView tree_of(std::span<const NodeRecord> records, const std::string& state_folder);
+
+// "failed (exit)".
+std::string describe_state(State state, std::optional<Cause> cause);
+
+// An event as a sentence, safe to print: "web", "failed (exit)", ": exited with status 3".
+struct EventWords {
+  std::string subject;
+  std::string verb;
+  std::string rest;
+};
+EventWords words_for(const Event& event);
 
 // From its start to its end, or to `now`.
 std::optional<Duration> elapsed(const NodeView& node, WallTime now);

@@ -48,6 +48,7 @@ void Recorder::commit() {
   move_onto(batch_.changes.nodes, fresh.changes.nodes);
   move_onto(batch_.changes.attempts, fresh.changes.attempts);
   move_onto(batch_.changes.events, fresh.changes.events);
+  move_onto(batch_.changes.services, fresh.changes.services);
   move_onto(batch_.orders, fresh.orders);
   use_store(
       [this, boot_id = boot_id_](store::Store& store) {

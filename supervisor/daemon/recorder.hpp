@@ -43,7 +43,7 @@ class Recorder {
 
   [[nodiscard]] bool is_failing() const { return failing_; }
   [[nodiscard]] bool is_idle() const {
-    return writer_.is_idle() && !failing_ && !engine_.has_effects();
+    return writer_.is_idle() && !failing_ && waiters_.empty() && !engine_.has_effects();
   }
 
  private:

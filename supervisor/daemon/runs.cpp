@@ -1,16 +1,11 @@
 #include "daemon/runs.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
-#include "config/definition.hpp"
-#include "config/params.hpp"
 #include "os/clock.hpp"
-#include "os/files.hpp"
 #include "os/procfs.hpp"
 
 namespace brood::daemon {
@@ -18,47 +13,25 @@ namespace {
 
 using control::Json;
 
-constexpr const char* shutting_down = "the supervisor is shutting down";
-
-Result<JobSpecPtr> read_definition(const os::Fd& fd) {
-  // Only a file in memory can be read without the risk of waiting for ever.
-  if (::fcntl(fd.get(), F_GET_SEALS) < 0) return fail("expected a memfd named `definition`");
-  const auto text = os::read_all(fd.get(), 2 * config::max_expanded_bytes, "the definition");
-  return text ? config::parse_definition(*text) : fail(text.error());
-}
-
-struct Resumable {
-  JobRecord job;
-  std::vector<NodeRecord> nodes;
-};
-
-Result<Resumable> load_resumable(store::Store& store, const std::string& file,
-                                 const std::string& name) {
+Result<store::StoredJob> choose_resumable(store::Store& store, const std::string& file,
+                                          const std::string& name) {
   auto stored = store.claim_resumable(file, name);
   if (!stored) return fail(stored.error());
-  if (!*stored) {
-    return fail(fmt::format(
-        "nothing to resume: {} has no failed or interrupted run since it last succeeded",
-        name.empty() ? file : name));
-  }
-  store::StoredJob& job = **stored;
-  for (const NodeRecord& node : job.nodes) {
-    const auto survivor = std::ranges::find_if(node.survivors, os::is_alive);
-    if (survivor == node.survivors.end()) continue;
-    return fail(fmt::format("cannot resume while {} (pid {}), which {} left behind, is alive",
-                            printable(survivor->name), survivor->pid, node.path));
-  }
-  const auto spec = config::parse_definition(job.definition);
-  if (!spec) return fail(spec.error());
-  return Resumable{{job.id, *spec, std::move(job.submission)}, std::move(job.nodes)};
+  if (*stored) return std::move(**stored);
+  return fail(
+      fmt::format("nothing to resume: {} has no failed or interrupted run since it last succeeded",
+                  name.empty() ? file : name));
 }
 
 }  // namespace
 
-Runs::Runs(loop::Loop& loop, const os::StateFolder& folder, Runtime& runtime, Server& server)
-    : folder_(folder), runtime_(runtime), server_(server), reader_(loop) {
+Runs::Runs(loop::Loop& loop, Desk& desk) : loop_(loop), desk_(desk) {
+  Server& server = desk.server();
   server.handle("run", [this](const RequestPtr& request) { run(request); });
   server.handle("resume_run", [this](const RequestPtr& request) { resume(request); });
+  server.handle("attach_run", [this](const RequestPtr& request) { reattach(request); });
+  server.handle("interrupt_run", [this](const RequestPtr& request) { steer(request, false); });
+  server.handle("kill_run", [this](const RequestPtr& request) { steer(request, true); });
 }
 
 Runs::Owner Runs::owner_for(const Request& request) {
@@ -66,38 +39,22 @@ Runs::Owner Runs::owner_for(const Request& request) {
           request.body().value("nodes", false)};
 }
 
-void Runs::run(const RequestPtr& request) {
-  const Json& body = request->body();
-  const auto environment = control::environment_from_json(body.value("environment", Json()));
-  const auto params = control::environment_from_json(body.value("params", Json()));
-  if (!environment || !params)
-    return server_.refuse(*request, (params ? environment : params).error().message);
-
-  Submission submission;
-  submission.file = unescape_bytes(body.value("file", ""));
-  submission.environment = pack_environment(*environment);
-  if (body.contains("umask")) submission.umask = body["umask"].get<std::uint32_t>();
+void Runs::claim(Submission& submission, const Request& request) const {
   submission.attached = true;
-  submission.passes_streams = body.value("streams", false);
-  const auto definition = std::make_shared<os::Fd>(request->take_fd("definition"));
-  reader_.run([definition] { return read_definition(*definition); },
-              [this, request, submission, owner = owner_for(*request),
-               given = *params](const Result<JobSpecPtr>& spec) {
-                if (!spec) return server_.refuse(*request, spec.error().message);
-                submit(request, owner, *spec, submission, given);
-              });
+  submission.owner = desk_.server().process_of(request.client());
 }
 
-void Runs::submit(const RequestPtr& request, Owner owner, const JobSpecPtr& spec,
-                  Submission submission, const Environment& params) {
-  if (closed_) return server_.refuse(*request, shutting_down);
-  const auto bound = config::bind_params(*spec, params);
-  if (!bound) return server_.refuse(*request, bound.error().message);
-  submission.params = pack_environment(*bound);
-  runtime_.submit(spec, std::move(submission), [this, request, owner](const Result<NodeId>& job) {
-    if (!job) return server_.refuse(*request, job.error().message);
-    attach(*request, owner, *job);
-    server_.answer(*request, Json{{"job", *job}});
+void Runs::run(const RequestPtr& request) {
+  const bool streams = request->body().value("streams", false);
+  desk_.read_job(request, [this, request, streams, owner = owner_for(*request)](
+                              JobSpecPtr spec, Submission submission) {
+    claim(submission, *request);
+    submission.passes_streams = streams;
+    desk_.runtime().submit(std::move(spec), std::move(submission),
+                           [this, request, owner](const Result<NodeId>& job) {
+                             if (!job) return desk_.server().refuse(*request, job.error().message);
+                             attach(*request, owner, *job);
+                           });
   });
 }
 
@@ -106,47 +63,92 @@ void Runs::resume(const RequestPtr& request) {
   const std::string file = unescape_bytes(request->body().value("file", ""));
   const Owner owner = owner_for(*request);
   // The run to resume may be one whose tasks are still being stopped.
-  for (const NodeId id : runtime_.engine().jobs()) {
-    const NodeRecord& job = *runtime_.engine().find(id);
+  for (const NodeId id : desk_.engine().jobs()) {
+    const NodeRecord& job = *desk_.engine().find(id);
     if (job.progress.interruption && (name.empty() || job.name == name))
       return waiting_resumes_.push_back(request);
   }
-  runtime_.recorder().use_store(
-      [file, name](store::Store& store) { return load_resumable(store, file, name); },
-      [this, request, owner](Result<Resumable> found) {
-        if (!found) return server_.refuse(*request, found.error().message);
-        const auto job = resume_job(std::move(found->job), std::move(found->nodes));
-        if (!job) return server_.refuse(*request, job.error().message);
-        attach(*request, owner, *job);
-        server_.answer(*request, Json{{"job", *job}});
+  desk_.load_run(
+      request, [file, name](store::Store& store) { return choose_resumable(store, file, name); },
+      [this, request, owner](Desk::Run run) {
+        const NodeId id = run.job.id;
+        claim(run.job.submission, *request);
+        const auto resumed =
+            desk_.engine().resume(os::now(), std::move(run.job), std::move(run.nodes));
+        if (!resumed) return desk_.server().refuse(*request, resumed.error().message);
+        attach(*request, owner, id);
       });
 }
 
-Result<NodeId> Runs::resume_job(JobRecord job, std::vector<NodeRecord> nodes) {
-  if (closed_) return fail(shutting_down);
-  const NodeId id = job.id;
-  return runtime_.engine().resume(os::now(), std::move(job), std::move(nodes)).map([&] {
-    return id;
+void Runs::reattach(const RequestPtr& request) {
+  const auto job = request->body().at("job").get<NodeId>();
+  const Owner owner = owner_for(*request);
+  if (desk_.find_live(job) != nullptr && absentees_.erase(job) > 0)
+    return attach(*request, owner, job);
+  desk_.server().answer(*request, Json{{"job", job}});
+  desk_.when_ended(request, job, [this, client = owner.client](const NodeRecord& node) {
+    desk_.server().send(client, control::to_line(desk_.describe_end(node)));
   });
 }
 
 void Runs::attach(Request& request, Owner owner, NodeId job) {
-  LentFds fds;
+  std::vector<os::Fd> fds;
   for (const char* name : {"output", "stdin", "stdout", "stderr"}) {
     if (os::Fd fd = request.take_fd(name)) fds.push_back(std::move(fd));
   }
-  runtime_.lend(job, std::move(fds));
   owners_[job] = owner;
-  if (closed_ || !server_.has_client(owner.client))
-    runtime_.engine().interrupt(os::now(), job, Cause::shutdown);
+  desk_.runtime().tasks().lend(job, std::move(fds));
+  desk_.server().answer(request, Json{{"job", job}});
+  if (!desk_.server().has_client(owner.client)) give_up_on_owner(job);
+}
+
+void Runs::steer(const RequestPtr& request, bool kill) {
+  const auto owner = owners_.find(request->body().at("target").get<NodeId>());
+  if (owner == owners_.end())
+    return desk_.server().refuse(*request, "that job does not belong to a `brood run`");
+  if (kill) {
+    owner->second.kills = true;
+    desk_.engine().kill(os::now(), owner->first);
+  } else {
+    give_up_on_owner(owner->first);
+  }
+  desk_.answer_when_stored(request, Json::object());
+}
+
+void Runs::give_up_on_owner(NodeId job) {
+  desk_.engine().interrupt(os::now(), job, Cause::shutdown);
+}
+
+void Runs::take_over() {
+  for (const NodeId id : desk_.engine().jobs()) {
+    const Submission& submission = desk_.engine().find_job(id)->submission;
+    if (submission.sponsor) sponsors_[id] = *submission.sponsor;
+    if (!submission.attached || submission.sponsor) continue;
+    os::Fd pidfd = os::open_process(submission.owner.value_or(Process{}));
+    if (!pidfd) {
+      give_up_on_owner(id);
+      continue;
+    }
+    auto poll = std::make_unique<loop::Poll>(loop_, pidfd.get(), [this, id](bool /*failed*/) {
+      absentees_.erase(id);
+      give_up_on_owner(id);
+    });
+    poll->watch(true, false);
+    absentees_.emplace(id, Absentee{std::move(pidfd), std::move(poll)});
+    desk_.runtime().tasks().await_loan(id);
+  }
 }
 
 void Runs::on_stored(const Changes& changes) {
+  for (const JobRecord& job : changes.jobs) {
+    if (job.submission.sponsor) sponsors_[job.id] = *job.submission.sponsor;
+  }
+  if (owners_.empty()) return;
   std::map<ClientId, std::string> lines;
   const auto tell = [&](NodeId job, bool Owner::*wants, const char* key, const auto& make_json) {
     const auto owner = owners_.find(job);
     if (owner == owners_.end() || !(owner->second.*wants) ||
-        server_.is_behind(owner->second.client))
+        desk_.server().is_behind(owner->second.client))
       return;
     Json message;
     message[key] = make_json();
@@ -154,30 +156,73 @@ void Runs::on_stored(const Changes& changes) {
   };
   for (const NodeRecord& node : changes.nodes) {
     tell(node.job, &Owner::wants_nodes, node.retired ? "retired" : "node",
-         [&] { return control::to_json(control::view_of(node, folder_.path())); });
+         [&] { return control::to_json(control::view_of(node, desk_.folder().path())); });
   }
   for (const Event& event : changes.events) {
-    tell(event.job, &Owner::wants_events, "event", [&] { return control::to_json(event); });
+    // What was started for a run is not in its tree, so its events are sent either way.
+    const auto sponsor = sponsors_.find(event.job);
+    const auto as_json = [&] { return control::to_json(event); };
+    tell(sponsor != sponsors_.end() ? sponsor->second : event.job, &Owner::wants_events, "event",
+         as_json);
+    if (sponsor != sponsors_.end()) tell(sponsor->second, &Owner::wants_nodes, "event", as_json);
   }
-  for (auto& [client, text] : lines) server_.send(client, std::move(text));
+  for (auto& [client, text] : lines) desk_.server().send(client, std::move(text));
 }
 
-void Runs::on_job_ended(const NodeRecord& job) {
-  if (const auto owner = owners_.extract(job.id)) {
-    const int status =
-        job.state == State::interrupted ? exit_status::failure : job.progress.verdict.status;
-    server_.send(
-        owner.mapped().client,
-        control::to_line({{"ended", control::to_json(control::view_of(job, folder_.path()))},
-                          {"status", status}}));
+void Runs::on_job_ended(const family::JobEnded& ended) {
+  const NodeId id = ended.job.id;
+  sponsors_.erase(id);
+  absentees_.erase(id);
+  if (owners_.contains(id)) {
+    finishing_.push_back(ended);
+  } else {
+    desk_.runtime().tasks().end_loan(id);
   }
   for (const RequestPtr& request : std::exchange(waiting_resumes_, {})) resume(request);
+}
+
+std::vector<NodeId> Runs::winding_down_after(const family::JobEnded& ended) const {
+  std::vector<NodeId> roots;
+  for (const JobSpecPtr& companion : ended.spec->companions) {
+    const auto service = desk_.engine().find_service(companion->root->name);
+    if (service && service->is_leaving && service->run) roots.push_back(*service->run);
+  }
+  for (const auto& [job, sponsor] : sponsors_) {
+    const NodeRecord* root = sponsor == ended.job.id ? desk_.find_live(job) : nullptr;
+    if (root != nullptr && !root->is_service && root->progress.halt != Halt::none)
+      roots.push_back(job);
+  }
+  return roots;
+}
+
+void Runs::review() {
+  std::erase_if(finishing_, [this](const family::JobEnded& ended) {
+    const auto owner = owners_.find(ended.job.id);
+    if (owner != owners_.end() && owner->second.kills) {
+      for (const NodeId root : winding_down_after(ended)) desk_.engine().kill(os::now(), root);
+    }
+    const bool is_resumed = desk_.find_live(ended.job.id) != nullptr;
+    if (!is_resumed && !winding_down_after(ended).empty()) return false;
+    if (!is_resumed) say_goodbye(ended.job);
+    return true;
+  });
+}
+
+void Runs::say_goodbye(const NodeRecord& job) {
+  desk_.runtime().tasks().end_loan(job.id);
+  const auto owner = owners_.find(job.id);
+  if (owner == owners_.end()) return;
+  desk_.runtime().recorder().when_stored(
+      [this, job, client = owner->second.client](const Result<>& /*stored*/) {
+        desk_.server().send(client, control::to_line(desk_.describe_end(job)));
+        if (desk_.find_live(job.id) == nullptr) owners_.erase(job.id);
+      });
 }
 
 void Runs::on_store_failed(const Error& error) {
   for (auto& [job, owner] : owners_) {
     if (std::exchange(owner.warned, true)) continue;
-    server_.send(
+    desk_.server().send(
         owner.client,
         control::to_line({{"warning", "no step starts until this is mended: " + error.message}}));
   }
@@ -187,7 +232,7 @@ void Runs::on_departure(ClientId client) {
   std::erase_if(waiting_resumes_,
                 [&](const RequestPtr& request) { return request->client() == client; });
   for (const auto& [job, owner] : owners_) {
-    if (owner.client == client) runtime_.engine().interrupt(os::now(), job, Cause::shutdown);
+    if (owner.client == client) give_up_on_owner(job);
   }
 }
 

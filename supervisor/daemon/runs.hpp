@@ -6,23 +6,22 @@
 #include <memory>
 #include <vector>
 
-#include "daemon/runtime.hpp"
-#include "daemon/server.hpp"
+#include "daemon/desk.hpp"
 
 namespace brood::daemon {
 
 class Runs {
  public:
-  Runs(loop::Loop& loop, const os::StateFolder& folder, Runtime& runtime, Server& server);
+  Runs(loop::Loop& loop, Desk& desk);
 
+  // For those that an earlier supervisor had: interrupts them, unless their owners may come back.
+  void take_over();
+
+  void review();  // Call before the loop waits.
   void on_stored(const Changes& changes);
-  void on_job_ended(const NodeRecord& job);
+  void on_job_ended(const family::JobEnded& ended);
   void on_store_failed(const Error& error);
   void on_departure(ClientId client);
-
-  // Refuses new runs from now on.
-  void close() { closed_ = true; }
-  [[nodiscard]] bool is_idle() const { return reader_.is_idle(); }
 
  private:
   struct Owner {
@@ -30,23 +29,33 @@ class Runs {
     bool wants_events = false;
     bool wants_nodes = false;
     bool warned = false;
+    bool kills = false;
+  };
+
+  // An owner that has not connected to this supervisor yet.
+  struct Absentee {
+    os::Fd pidfd;
+    std::unique_ptr<loop::Poll> poll;
   };
 
   void run(const RequestPtr& request);
-  void submit(const RequestPtr& request, Owner owner, const JobSpecPtr& spec, Submission submission,
-              const Environment& params);
   void resume(const RequestPtr& request);
-  Result<NodeId> resume_job(JobRecord job, std::vector<NodeRecord> nodes);
+  void reattach(const RequestPtr& request);
+  void steer(const RequestPtr& request, bool kill);
   void attach(Request& request, Owner owner, NodeId job);
+  void give_up_on_owner(NodeId job);
+  [[nodiscard]] std::vector<NodeId> winding_down_after(const family::JobEnded& ended) const;
+  void say_goodbye(const NodeRecord& job);
   static Owner owner_for(const Request& request);
+  void claim(Submission& submission, const Request& request) const;
 
-  const os::StateFolder& folder_;
-  Runtime& runtime_;
-  Server& server_;
+  loop::Loop& loop_;
+  Desk& desk_;
   std::map<NodeId, Owner> owners_;
+  std::map<NodeId, Absentee> absentees_;
+  std::map<NodeId, NodeId> sponsors_;
+  std::vector<family::JobEnded> finishing_;  // Ended, but what was started for them has not.
   std::vector<RequestPtr> waiting_resumes_;
-  bool closed_ = false;
-  loop::Worker reader_;  // A definition can be megabytes long.
 };
 
 }  // namespace brood::daemon

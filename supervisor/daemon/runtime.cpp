@@ -7,28 +7,27 @@
 
 namespace brood::daemon {
 
+Result<JobRecord> job_record_of(const store::StoredJob& job) {
+  const auto spec = config::parse_definition(job.definition);
+  if (!spec) return fail("cannot read the definition of run " + to_string(job.id), spec.error());
+  return JobRecord{job.id, *spec, job.submission};
+}
+
 Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
-                 std::unique_ptr<store::Store> store, NodeId next_id, Options options,
-                 Listener listener)
-    : options_(options),
-      listener_(std::move(listener)),
-      engine_(next_id),
-      keepers_(loop, folder,
-               {[this](TaskKey task, const Process& main) {
-                  engine_.task_started(os::now(), task, main);
-                },
-                [this](TaskKey task) { engine_.task_timing_out(os::now(), task); },
-                [this](TaskKey task, const TaskReport& report) {
-                  engine_.task_ended(os::now(), task, report);
-                }}),
+                 std::unique_ptr<store::Store> store, const store::Inheritance& inheritance,
+                 Tasks::Options options, Listener listener)
+    : listener_(std::move(listener)),
+      engine_(inheritance.next_id, inheritance.services),
+      tasks_(loop, folder, engine_, options),
       file_waits_(loop, [this](NodeId node) { engine_.file_appeared(os::now(), node); }),
+      patience_(loop, [] {}),
       timer_(loop,
              [this] {
                timer_set_for_.reset();
                engine_.tick(os::now());
              }),
       recorder_(loop, engine_, std::move(store),
-                {[this](std::span<const family::Order> orders) { prepare(orders); },
+                {[this](std::span<const family::Order> orders) { tasks_.prepare(orders); },
                  [this](family::Effects& effects) {
                    listener_.stored(effects.changes);
                    for (family::Order& order : effects.orders) carry_out(order);
@@ -37,40 +36,61 @@ Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
                    on_store_failed(effects, error);
                  }}) {}
 
-Result<> Runtime::recover(store::Inheritance inheritance) {
+Result<> Runtime::recover(store::Inheritance inheritance, std::optional<Catalog> catalog) {
   const std::string boot_id = os::boot_id();
   const bool rebooted = boot_id != inheritance.boot_id;
+  const bool resumes = catalog.has_value();
+  if (catalog) engine_.declare(os::now(), std::move(*catalog));
+  if (rebooted) engine_.forget_endings();
+
+  std::vector<family::StartTask> tasks;
   for (store::StoredJob& job : inheritance.live_jobs) {
-    if (auto recovered = recover_job(std::move(job), rebooted); !recovered) return recovered;
+    if (auto taken = take_on(std::move(job), rebooted, tasks); !taken) return taken;
   }
+  // Only now, when every family is there to be told of what the others' tasks did.
+  for (const NodeId job : rebooted ? engine_.jobs() : std::vector<NodeId>())
+    engine_.interrupt(os::now(), job, Cause::reboot);
+  for (family::StartTask& start : tasks) {
+    if (rebooted) {
+      tasks_.account_for_after_reboot(start.task);
+    } else {
+      const auto& owner = engine_.find_job(start.job)->submission.owner;
+      const bool may_start =
+          !start.attached || (!start.passes_streams && (!owner || os::is_alive(*owner)));
+      tasks_.adopt(std::move(start), may_start);
+    }
+  }
+  if (!resumes) inheritance.interrupted_jobs.clear();
+  for (store::StoredJob& job : inheritance.interrupted_jobs) {
+    const auto resumed = job_record_of(job).and_then([&](JobRecord record) {
+      return engine_.resume(os::now(), std::move(record), std::move(job.nodes));
+    });
+    if (!resumed) report("cannot resume: " + resumed.error().message);
+  }
+
+  patience_.start(std::chrono::seconds(3));
   if (rebooted) recorder_.note_boot(boot_id);
   // Saved results are needed until what they say is stored.
   recorder_.when_stored([this](const Result<>& stored) {
-    if (stored) keepers_.tidy();
+    if (stored) tasks_.keepers().tidy();
   });
   return {};
 }
 
-Result<> Runtime::recover_job(store::StoredJob job, bool rebooted) {
-  const auto spec = config::parse_definition(job.definition);
-  if (!spec) return fail("cannot read the definition of run " + to_string(job.id), spec.error());
-  auto tasks = engine_.take_on(os::now(), {job.id, *spec, job.submission}, std::move(job.nodes));
-  if (!tasks) return fail(tasks.error());
-  // The `brood run` that it belonged to has lost its supervisor, and has ended.
-  engine_.interrupt(os::now(), job.id, rebooted ? Cause::reboot : Cause::shutdown);
-  for (family::StartTask& start : *tasks) {
-    const TaskKey task = start.task;
-    if (rebooted) {
-      engine_.task_ended(os::now(), task, keepers_.report_after_reboot(task));
-    } else {
-      keepers_.adopt(task, std::nullopt, engine_.find(task.node)->process);
-    }
-  }
+Result<> Runtime::take_on(store::StoredJob job, bool rebooted,
+                          std::vector<family::StartTask>& tasks) {
+  auto record = job_record_of(job);
+  if (!record) return fail(record.error());
+  if (rebooted) record->submission.owner.reset();  // Its pid and start time are another boot's.
+  auto ordered = engine_.take_on(os::now(), std::move(*record), std::move(job.nodes));
+  if (!ordered) return fail(ordered.error());
+  std::ranges::move(*ordered, std::back_inserter(tasks));
   return {};
 }
 
 void Runtime::submit(JobSpecPtr spec, Submission submission,
                      std::function<void(Result<NodeId>)> done) {
+  if (engine_.is_shutting_down()) return done(fail("the supervisor is shutting down"));
   auto changes = std::make_shared<Changes>(
       engine_.draft_job(os::now(), std::move(spec), std::move(submission)));
   recorder_.use_store(
@@ -85,9 +105,18 @@ void Runtime::submit(JobSpecPtr spec, Submission submission,
       });
 }
 
+void Runtime::open_when_due() {
+  if (open_ || (patience_.is_running() && !tasks_.has_heard_from_all())) return;
+  open_ = true;
+  patience_.stop();
+  engine_.allow_for_absence(os::now());
+  engine_.open(os::now());
+}
+
 void Runtime::pump() {
   recorder_.pump();
-  const auto deadline = engine_.next_deadline();
+  // What tasks did while no one was there comes before the time-outs that ran out meanwhile.
+  const auto deadline = open_ ? engine_.next_deadline() : std::nullopt;
   if (std::exchange(timer_set_for_, deadline) == deadline) return;
   if (deadline) {
     timer_.start(*deadline - os::mono_now());
@@ -97,51 +126,22 @@ void Runtime::pump() {
 }
 
 bool Runtime::is_at_rest() const {
-  if (recorder_.is_failing()) return !keepers_.has_running_tasks();
+  if (recorder_.is_failing()) return !tasks_.are_running();
   return !engine_.has_jobs() && recorder_.is_idle();
-}
-
-void Runtime::prepare(std::span<const family::Order> orders) {
-  // A few are enough to hide the time that a keeper takes to make; thousands would delay the first.
-  constexpr int most = 4;
-  int prepared = 0;
-  for (const family::Order& order : orders) {
-    const auto* start = std::get_if<family::StartTask>(&order);
-    if (start != nullptr && prepared++ < most) keepers_.prepare(start->task);
-  }
-}
-
-process::Keepers::Recipe Runtime::recipe_for(family::StartTask start) {
-  const auto lent = lent_.find(start.job);
-  const bool has_fds = lent != lent_.end() && !lent->second.empty();
-  return {{.launch = std::move(start.launch),
-           .serial = start.task.serial,
-           .tied = options_.tied,
-           .echoes = has_fds && !start.passes_streams,
-           .passes_streams = start.passes_streams,
-           .open_files = options_.open_files},
-          [this, job = start.job] {
-            std::vector<os::Fd> copies;
-            if (const auto found = lent_.find(job); found != lent_.end()) {
-              for (const os::Fd& fd : found->second) copies.push_back(os::duplicate(fd.get()));
-            }
-            return copies;
-          }};
 }
 
 void Runtime::carry_out(family::Order& order) {
   using namespace family;
   std::visit(Overloaded{
-                 [&](StartTask& start) {
-                   const TaskKey task = start.task;
-                   keepers_.start(task, recipe_for(std::move(start)));
-                 },
-                 [&](const StopTask& stop) { keepers_.stop(stop.task, stop.kill); },
-                 [&](const PauseTask& pause) { keepers_.set_paused(pause.task, pause.paused); },
-                 [&](const ReleaseTask& release) { keepers_.release(release.task); },
+                 [&](StartTask& start) { tasks_.start(std::move(start)); },
+                 [&](const StopTask& stop) { tasks_.stop(stop); },
+                 [&](const PauseTask& pause) { tasks_.set_paused(pause); },
+                 [&](const SignalTask& signal) { tasks_.signal(signal); },
+                 [&](const ReleaseTask& release) { tasks_.release(release.task); },
                  [&](const WatchFile& watch) { file_waits_.watch(watch.node, watch.path); },
                  [&](const UnwatchFile& watch) { file_waits_.unwatch(watch.node); },
                  [&](const JobEnded& ended) { on_job_ended(ended); },
+                 [&](const EssentialEnded& ended) { listener_.essential_ended(ended); },
              },
              order);
 }
@@ -149,20 +149,19 @@ void Runtime::carry_out(family::Order& order) {
 // Nothing may start unrecorded, but an operator must be able to stop things on a full disk.
 void Runtime::on_store_failed(const family::Effects& effects, const Error& error) {
   for (const family::Order& order : effects.orders) {
-    if (const auto* stop = std::get_if<family::StopTask>(&order))
-      keepers_.stop(stop->task, stop->kill);
+    if (const auto* stop = std::get_if<family::StopTask>(&order)) tasks_.stop(*stop);
   }
   listener_.store_failed(error);
 }
 
 void Runtime::on_job_ended(const family::JobEnded& ended) {
-  lent_.erase(ended.job.id);
-  recorder_.use_store([name = ended.job.name, keep = ended.retention.keep](
+  tasks_.close_sockets_of(*ended.spec);
+  recorder_.use_store([name = ended.job.name, keep = ended.spec->retention.keep](
                           store::Store& store) { return store.prune(name, keep, os::wall_now()); },
                       [](const Result<>& pruned) {
                         if (!pruned) report("cannot remove old runs: " + pruned.error().message);
                       });
-  listener_.job_ended(ended.job);
+  listener_.job_ended(ended);
 }
 
 }  // namespace brood::daemon

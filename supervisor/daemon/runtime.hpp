@@ -1,70 +1,65 @@
-// Joins the pure engine to the world: it feeds it time and reports, and carries out its orders.
+// Joins the pure engine to the world: it feeds it the time, and hands out its orders once they are
+// on disk.
 #pragma once
 
 #include <functional>
-#include <map>
 #include <memory>
 
 #include "daemon/file_waits.hpp"
 #include "daemon/recorder.hpp"
-#include "process/keepers.hpp"
+#include "daemon/tasks.hpp"
 
 namespace brood::daemon {
-
-// What a `brood run` lends to its job's tasks: a socket for their output, or its three streams.
-using LentFds = std::vector<os::Fd>;
 
 class Runtime {
  public:
   struct Listener {
     std::function<void(const Changes&)> stored;
-    std::function<void(const NodeRecord&)> job_ended;
+    std::function<void(const family::JobEnded&)> job_ended;
+    std::function<void(const family::EssentialEnded&)> essential_ended;
     std::function<void(const Error&)> store_failed;
   };
 
-  struct Options {
-    bool tied = false;  // Tasks are stopped if this supervisor dies.
-    std::optional<std::uint64_t> open_files;
-  };
-
   Runtime(loop::Loop& loop, const os::StateFolder& folder, std::unique_ptr<store::Store> store,
-          NodeId next_id, Options options, Listener listener);
+          const store::Inheritance& inheritance, Tasks::Options options, Listener listener);
 
   // Takes over what the last supervisor left. Call once, before the loop runs.
-  Result<> recover(store::Inheritance inheritance);
+  Result<> recover(store::Inheritance inheritance, std::optional<Catalog> catalog);
 
   // Stores the job, and only then takes it on.
   void submit(JobSpecPtr spec, Submission submission, std::function<void(Result<NodeId>)> done);
 
-  void lend(NodeId job, LentFds fds) { lent_[job] = std::move(fds); }
-
   family::Engine& engine() { return engine_; }
   Recorder& recorder() { return recorder_; }
+  Tasks& tasks() { return tasks_; }
 
   // Call before the loop waits.
+  void open_when_due();
   void pump();
+
+  [[nodiscard]] bool is_open() const { return open_; }
 
   // Nothing is running, and all is stored that ever can be.
   [[nodiscard]] bool is_at_rest() const;
-  void close_and_wait() { keepers_.close_and_wait(); }
 
  private:
-  Result<> recover_job(store::StoredJob job, bool rebooted);
-  void prepare(std::span<const family::Order> orders);
+  Result<> take_on(store::StoredJob job, bool rebooted, std::vector<family::StartTask>& tasks);
   void carry_out(family::Order& order);
   void on_store_failed(const family::Effects& effects, const Error& error);
   void on_job_ended(const family::JobEnded& ended);
-  process::Keepers::Recipe recipe_for(family::StartTask start);
 
-  Options options_;
   Listener listener_;
   family::Engine engine_;
-  process::Keepers keepers_;
+  Tasks tasks_;
   FileWaits file_waits_;
-  std::map<NodeId, LentFds> lent_;
+  bool open_ = false;
+  loop::Timer patience_;  // With keepers that do not answer.
   loop::Timer timer_;
   std::optional<MonoTime> timer_set_for_;
   Recorder recorder_;
 };
+
+// A stored job with its definition read.
+Result<JobRecord> job_record_of(const store::StoredJob& job);
 
 }  // namespace brood::daemon

@@ -1,9 +1,12 @@
 #include "daemon/server.hpp"
 
+#include <sys/resource.h>
+
 #include <nlohmann/json.hpp>
 
 #include "base/strings.hpp"
 #include "control/protocol.hpp"
+#include "os/procfs.hpp"
 #include "os/socket.hpp"
 
 namespace brood::daemon {
@@ -13,6 +16,12 @@ using control::Json;
 
 constexpr std::size_t behind_bytes = std::size_t{32} << 20U;
 constexpr std::size_t most_unread_bytes = 2 * behind_bytes;
+
+std::size_t most_clients() {
+  rlimit limit{};
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  return limit.rlim_cur / 4;
+}
 
 // Copying or printing JSON recurses, and adding a key scans the others.
 Json parse_request(std::string_view line) {
@@ -62,7 +71,13 @@ void Server::stop_listening() {
 }
 
 void Server::accept_clients() {
-  if (os::Fd socket = os::accept_from(listener_.get())) return add_client(std::move(socket));
+  if (os::Fd socket = os::accept_from(listener_.get())) {
+    // Each client takes a descriptor, and keepers must never go short of them.
+    if (clients_.size() < most_clients()) return add_client(std::move(socket));
+    std::ignore = os::send_some(
+        socket.get(), control::to_line({{"error", "the supervisor has too many clients"}}));
+    return;
+  }
   if (errno == EAGAIN || errno == ECONNABORTED) return;
   // Out of descriptors or memory. The socket stays readable, so go on watching it only later.
   accepting_->watch(false, false);
@@ -73,9 +88,7 @@ void Server::add_client(os::Fd socket) {
   const ClientId id{++last_client_};
   clients_[id] =
       std::make_unique<loop::Stream>(loop_, std::move(socket), [this, id] { on_input(id); });
-  send(id, control::to_line({{"protocol", control::protocol_version},
-                             {"version", BROOD_VERSION},
-                             {"pid", ::getpid()}}));
+  send(id, greeting_);
 }
 
 void Server::on_input(ClientId id) {
@@ -144,6 +157,15 @@ void Server::refuse(const Request& request, const std::string& message) {
 void Server::send(ClientId client, std::string lines) {
   const auto found = clients_.find(client);
   if (found != clients_.end() && !lines.empty()) found->second->send(std::move(lines));
+}
+
+void Server::send_to_all(const std::string& lines) {
+  for (const auto& [id, stream] : clients_) stream->send(lines);
+}
+
+std::optional<Process> Server::process_of(ClientId client) const {
+  if (!has_client(client)) return std::nullopt;
+  return os::read_status(os::peer_of(clients_.at(client)->fd()).value_or(ucred{}).pid);
 }
 
 bool Server::is_behind(ClientId client) const {

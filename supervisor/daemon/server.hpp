@@ -46,6 +46,7 @@ class Server {
     handlers_[std::move(name)] = std::move(handler);
   }
 
+  void set_greeting(const control::Json& greeting) { greeting_ = control::to_line(greeting); }
   Result<> listen(const std::string& path);
   void stop_listening();
   void add_client(os::Fd socket);
@@ -54,6 +55,9 @@ class Server {
   void answer(const Request& request, const Result<>& result);
   void refuse(const Request& request, const std::string& message);
   void send(ClientId client, std::string lines);
+  void send_to_all(const std::string& lines);
+
+  [[nodiscard]] std::optional<Process> process_of(ClientId client) const;
 
   [[nodiscard]] bool has_client(ClientId client) const { return clients_.contains(client); }
   [[nodiscard]] std::size_t client_count() const { return clients_.size(); }
@@ -70,6 +74,7 @@ class Server {
   loop::Loop& loop_;
   std::function<void(ClientId)> departed_;
   std::map<std::string, Handler> handlers_;
+  std::string greeting_;
   std::string path_;
   os::Fd listener_;
   std::unique_ptr<loop::Poll> accepting_;

@@ -1,28 +1,217 @@
 #include "daemon/steering.hpp"
 
+#include <fmt/core.h>
+
 #include <nlohmann/json.hpp>
 
+#include "base/quantities.hpp"
+#include "base/strings.hpp"
 #include "os/clock.hpp"
 
 namespace brood::daemon {
+namespace {
 
-void handle_steering(Server& server, Runtime& runtime) {
-  family::Engine& engine = runtime.engine();
-  const auto steer = [&](const char* name, std::function<void(NodeId)> act) {
-    server.handle(name, [&server, &runtime, act = std::move(act)](const RequestPtr& request) {
-      const auto id = request->body().at("target").get<NodeId>();
-      if (runtime.engine().find(id) == nullptr)
-        return server.refuse(*request, "node " + to_string(id) + " is not live");
-      act(id);
-      runtime.recorder().when_stored(
-          [&server, request](const Result<>& stored) { server.answer(*request, stored); });
+using control::Json;
+using Verdict = std::optional<Result<>>;
+
+const Verdict not_yet;
+const Verdict done = Result<>();
+
+std::string name_of(const Target& target) {
+  return target.node ? target.node->path : target.service;
+}
+
+bool is_live(Desk& desk, const Target& target) {
+  return target.node && desk.find_live(target.node->id) != nullptr;
+}
+
+Result<> not_running(const Target& target) { return fail(name_of(target) + " is not running"); }
+
+Verdict start_has_failed(const std::string& name, const std::optional<FailedStart>& failed,
+                         MonoTime since) {
+  if (!failed || failed->at < since) return not_yet;
+  return Result<>(fail(name + " did not become ready: " + failed->reason));
+}
+
+Desk::Condition until_service_is_ready(Desk& desk, const std::string& name, MonoTime since) {
+  return [&desk, name, since]() -> Verdict {
+    const auto status = desk.engine().find_service(name);
+    if (!status) return Result<>(fail(name + " is not declared"));
+    if (status->is_ready || status->has_finished) return done;
+    if (!status->obstacle.empty()) return Result<>(fail(name + " " + status->obstacle));
+    if (desk.engine().is_shutting_down()) return Result<>(fail("the supervisor is shutting down"));
+    return start_has_failed(name, status->failed_start, since);
+  };
+}
+
+Desk::Condition until_next_attempt_runs(Desk& desk, const NodeRecord& before, MonoTime since) {
+  return
+      [&desk, id = before.id, attempts = before.attempts, path = before.path, since]() -> Verdict {
+        const NodeRecord* node = desk.find_live(id);
+        if (node == nullptr) return done;
+        if (node->is_service)
+          return node->progress.ready ? done
+                                      : start_has_failed(path, node->progress.failed_start, since);
+        const bool runs =
+            node->kind != Kind::task || node->process || node->progress.phase != Phase::working;
+        return (node->attempts > attempts && runs) || node->progress.halt != Halt::none ? done
+                                                                                        : not_yet;
+      };
+}
+
+Result<> stop(Desk& desk, const RequestPtr& request, const Target& target) {
+  if (!target.service.empty()) {
+    desk.engine().stop_service(os::now(), target.service);
+  } else if (target.node) {
+    desk.engine().stop(os::now(), target.node->id);
+  }
+  desk.answer_when(request, [&desk, target]() -> Verdict {
+    const NodeRecord* node = target.node ? desk.find_live(target.node->id) : nullptr;
+    if (node == nullptr) return done;
+    // A step may have begun its next round already, and someone may have started a service again.
+    if (target.service.empty()) return node->progress.halt == Halt::none ? done : not_yet;
+    return desk.engine().find_service(target.service).value_or(family::ServiceStatus{}).is_leaving
+               ? not_yet
+               : done;
+  });
+  return {};
+}
+
+Result<> start(Desk& desk, const RequestPtr& request, const Target& target, bool afresh) {
+  const Now now = os::now();
+  family::Engine& engine = desk.engine();
+  if (!target.service.empty()) {
+    if (afresh && target.node) engine.restart(now, target.node->id);
+    engine.start_service(now, target.service);
+    const auto replicas =
+        target.node && !afresh ? engine.replicas_of(target.node->id) : std::vector<NodeId>();
+    for (const NodeId replica : replicas) {
+      if (desk.find_live(replica) == nullptr) engine.restart(now, replica);
+    }
+    desk.answer_when(request, until_service_is_ready(desk, target.service, now.mono));
+    return {};
+  }
+  const NodeRecord* node = target.node ? engine.find(target.node->id) : nullptr;
+  const bool is_replica = node != nullptr && node->role == Role::replica;
+  if (!is_replica) {
+    if (target.node && target.node->is_service)
+      return fail(name_of(target) + " is no longer a running service's; name the service");
+    if (!afresh) return fail(name_of(target) + " is not a service; `brood submit` starts a job");
+    if (node == nullptr || !is_live(desk, target))
+      return fail(name_of(target) + " has ended; `brood rerun` runs a job again");
+    const Progress& progress = node->progress;
+    const bool can = (progress.phase == Phase::working && progress.engaged) ||
+                     progress.phase == Phase::backoff || progress.phase == Phase::draining;
+    if (!can) return fail(name_of(target) + " has no attempt under way to restart");
+  }
+  desk.answer_when(request, until_next_attempt_runs(desk, *node, now.mono));
+  if (afresh || !is_live(desk, target)) engine.restart(now, node->id);
+  return {};
+}
+
+Result<> set_paused(Desk& desk, const RequestPtr& request, const Target& target, bool paused) {
+  if (!target.node || !is_live(desk, target)) return not_running(target);
+  desk.engine().set_paused(os::now(), target.node->id, paused);
+  desk.answer_when_stored(request, Json::object());
+  return {};
+}
+
+// The job goes on by itself, whoever first ran it.
+Result<> resume(Desk& desk, const RequestPtr& request, const Target& target) {
+  if (!target.node || target.node->is_service || desk.find_live(target.node->job) != nullptr) {
+    return set_paused(desk, request, target, false);
+  }
+  desk.load_run(
+      request, [job = target.node->job](store::Store& store) { return store.claim(job); },
+      [&desk, request](Desk::Run run) {
+        if (run.job.submission.passes_streams)
+          return desk.server().refuse(*request,
+                                      "a command that had its caller's streams cannot be resumed");
+        const auto resumed = desk.engine().resume(
+            os::now(), {run.job.id, run.job.spec, run.job.submission.on_its_own()},
+            std::move(run.nodes));
+        if (!resumed) return desk.server().refuse(*request, resumed.error().message);
+        desk.answer_when_stored(request, Json::object());
+      });
+  return {};
+}
+
+Result<> scale(Desk& desk, const RequestPtr& request, const Target& target, std::uint32_t count) {
+  const auto status = desk.engine().find_service(target.service);
+  if (!status) return fail(name_of(target) + " is not a service");
+  if (!status->spec->replicas)
+    return fail(target.service +
+                " has no `replicas`; give it `replicas: 1` and reload, and then it can be scaled");
+  const Now now = os::now();
+  desk.engine().scale_service(now, target.service, count);
+  desk.answer_when(request, [&desk, name = target.service, since = now.mono]() -> Verdict {
+    const auto latest = desk.engine().find_service(name);
+    const NodeRecord* run = latest && latest->run ? desk.find_live(*latest->run) : nullptr;
+    if (run == nullptr || run->progress.awaiting_since || run->progress.paused_at) return done;
+    const std::vector<NodeId> replicas = desk.engine().replicas_of(run->id);
+    for (const NodeId id : replicas) {
+      const NodeRecord* replica = desk.find_live(id);
+      if (replica != nullptr && !replica->progress.ready && !replica->progress.awaits_operator) {
+        return start_has_failed(replica->path, replica->progress.failed_start, since);
+      }
+    }
+    return replicas.size() == run->progress.replicas ? done : not_yet;
+  });
+  return {};
+}
+
+Result<> send_signal(Desk& desk, const RequestPtr& request, const Target& target, int signal) {
+  if (!target.node || desk.engine().signal(os::now(), target.node->id, signal) == 0) {
+    return fail(name_of(target) + " has no running task");
+  }
+  desk.answer_when_stored(request, Json::object());
+  return {};
+}
+
+// Finds the request's target, and refuses the request if `act` fails.
+void act_on_target(Desk& desk, const RequestPtr& request,
+                   const std::function<Result<>(const Target&)>& act) {
+  desk.find_target(request, [&desk, request, act](const Target& target) {
+    if (const auto acted = act(target); !acted)
+      desk.server().refuse(*request, acted.error().message);
+  });
+}
+
+}  // namespace
+
+void handle_steering(Desk& desk) {
+  const auto handle = [&desk](const char* name, auto act, auto... arguments) {
+    desk.server().handle(name, [&desk, act, arguments...](const RequestPtr& request) {
+      act_on_target(desk, request, [&desk, act, request, arguments...](const Target& target) {
+        return act(desk, request, target, arguments...);
+      });
     });
   };
-  steer("stop", [&engine](NodeId id) { engine.stop(os::now(), id); });
-  steer("kill", [&engine](NodeId id) { engine.kill(os::now(), id); });
-  steer("interrupt", [&engine](NodeId id) { engine.interrupt(os::now(), id, Cause::shutdown); });
-  steer("pause", [&engine](NodeId id) { engine.set_paused(os::now(), id, true); });
-  steer("resume", [&engine](NodeId id) { engine.set_paused(os::now(), id, false); });
+  handle("stop", stop);
+  handle("start", start, false);
+  handle("restart", start, true);
+  handle("pause", set_paused, true);
+  handle("thaw", set_paused, false);
+  handle("resume", resume);
+
+  desk.server().handle("scale", [&desk](const RequestPtr& request) {
+    const auto count = request->body().at("replicas").get<std::int64_t>();
+    if (count < 0 || count > max_replicas)
+      return desk.server().refuse(*request, fmt::format("expected 0 to {} replicas", max_replicas));
+    act_on_target(desk, request, [&desk, request, count](const Target& target) {
+      return scale(desk, request, target, static_cast<std::uint32_t>(count));
+    });
+  });
+  desk.server().handle("signal", [&desk](const RequestPtr& request) {
+    const auto name = request->body().at("signal").get<std::string>();
+    const auto signal = parse_signal(name);
+    if (!signal)
+      return desk.server().refuse(
+          *request, "unknown signal " + quote(name) + did_you_mean(name, signal_names()));
+    act_on_target(desk, request, [&desk, request, signal](const Target& target) {
+      return send_signal(desk, request, target, *signal);
+    });
+  });
 }
 
 }  // namespace brood::daemon

@@ -1,11 +1,10 @@
-// Requests that steer a live node.
+// Requests that steer a node or a service: stop, start, restart, pause, resume, signal and scale.
 #pragma once
 
-#include "daemon/runtime.hpp"
-#include "daemon/server.hpp"
+#include "daemon/desk.hpp"
 
 namespace brood::daemon {
 
-void handle_steering(Server& server, Runtime& runtime);
+void handle_steering(Desk& desk);
 
 }  // namespace brood::daemon

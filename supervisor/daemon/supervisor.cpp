@@ -5,65 +5,167 @@
 #include <csignal>
 #include <nlohmann/json.hpp>
 
+#include "base/encoding.hpp"
+#include "control/protocol.hpp"
+#include "daemon/configuration.hpp"
+#include "daemon/report.hpp"
 #include "daemon/steering.hpp"
+#include "daemon/submissions.hpp"
 #include "os/clock.hpp"
 
 namespace brood::daemon {
+namespace {
+
+using control::Json;
+
+// The nursery, and as PID 1 every orphan of the container.
+void reap_children() {
+  while (::waitpid(-1, nullptr, WNOHANG) > 0) {
+  }
+}
+
+}  // namespace
 
 Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
-                       std::unique_ptr<store::Store> store, NodeId next_id,
-                       Runtime::Options options)
+                       std::unique_ptr<store::Store> store, const store::Inheritance& inheritance,
+                       Tasks::Options options, Console* console)
     : loop_(loop),
       folder_(folder),
-      runtime_(loop, folder, std::move(store), next_id, options,
-               {[this](const Changes& changes) { runs_.on_stored(changes); },
-                [this](const NodeRecord& job) { runs_.on_job_ended(job); },
+      console_(console),
+      runtime_(loop, folder, std::move(store), inheritance, options,
+               {[this](const Changes& changes) { on_stored(changes); },
+                [this](const family::JobEnded& ended) { runs_.on_job_ended(ended); },
+                [this](const family::EssentialEnded& ended) { on_essential_ended(ended); },
                 [this](const Error& error) { runs_.on_store_failed(error); }}),
-      server_(loop, [this](ClientId client) { runs_.on_departure(client); }),
-      runs_(loop, folder, runtime_, server_),
+      server_(loop, [this](ClientId client) { on_departure(client); }),
+      desk_(loop, folder, server_, runtime_),
+      runs_(loop, desk_),
       before_wait_(loop, [this] { before_wait(); }) {
-  handle_steering(server_, runtime_);
+  handle_steering(desk_);
+  handle_submissions(desk_);
+  server_.handle("reload", [this](const RequestPtr& request) { reload(desk_, request); });
   server_.handle("leave", [this](const RequestPtr& request) { leave(*request); });
-  for (const int signal : {SIGTERM, SIGINT, SIGHUP})
-    signals_.emplace_back(loop, signal, [this] { shut_down(); });
-  signals_.emplace_back(loop, SIGCHLD, [] {
-    while (::waitpid(-1, nullptr, WNOHANG) > 0) {
-    }
+  server_.handle("down", [this](const RequestPtr& request) { down(request); });
+  server_.handle("upgrade", [this](const RequestPtr& request) { upgrade(request); });
+  server_.handle("step_aside", [this](const RequestPtr& request) { step_aside(request); });
+  server_.handle("ping", [this](const RequestPtr& request) {
+    desk_.answer_when_stored(request, Json::object());
   });
+
+  // TERM may well come twice, from two senders. A second Ctrl-C is someone's decision.
+  signals_.emplace_back(loop, SIGTERM, [this] { shut_down(false); });
+  signals_.emplace_back(loop, SIGINT, [this] { shut_down(runtime_.engine().is_shutting_down()); });
+  signals_.emplace_back(loop, SIGQUIT, [this] { shut_down(true); });
+  signals_.emplace_back(loop, SIGHUP,
+                        [this] { is_permanent() ? reload(desk_, nullptr) : shut_down(false); });
+  signals_.emplace_back(loop, SIGCHLD, reap_children);
+  reap_children();
 }
 
-Result<> Supervisor::start(store::Inheritance inheritance) {
-  if (auto recovered = runtime_.recover(std::move(inheritance)); !recovered) return recovered;
-  return server_.listen(folder_.control_socket());
+Result<> Supervisor::start(store::Inheritance inheritance, std::optional<Catalog> catalog) {
+  server_.set_greeting(
+      {{"protocol", control::protocol_version},
+       {"version", BROOD_VERSION},
+       {"pid", ::getpid()},
+       {"config", catalog ? Json(escape_bytes(catalog->submission.file)) : Json()}});
+  if (auto listening = server_.listen(folder_.control_socket()); !listening) return listening;
+  if (auto recovered = runtime_.recover(std::move(inheritance), std::move(catalog)); !recovered)
+    return recovered;
+  runs_.take_over();
+  return {};
 }
 
-void Supervisor::serve(os::Fd first_client) {
-  server_.add_client(std::move(first_client));
+Supervisor::Ending Supervisor::serve(os::Fd first_client) {
+  if (first_client) server_.add_client(std::move(first_client));
   loop_.run();
   server_.stop_listening();
-  runtime_.close_and_wait();
+  if (!handing_over_) runtime_.tasks().keepers().close_and_wait();
+  if (runtime_.recorder().is_failing() && ending_.status == 0)
+    ending_.status = exit_status::failure;
+  return std::move(ending_);
 }
 
 void Supervisor::before_wait() {
+  runtime_.open_when_due();
+  desk_.review();
+  runs_.review();
   runtime_.pump();
-  if ((ending_ || server_.client_count() == 0) && runtime_.is_at_rest() && runs_.is_idle())
+  const bool has_no_purpose = !is_permanent() && (last_has_left_ || server_.client_count() == 0);
+  if ((runtime_.engine().is_shutting_down() || has_no_purpose) && runtime_.is_at_rest() &&
+      desk_.is_idle())
     loop_.stop();
 }
 
-void Supervisor::leave(const Request& request) {
-  const bool last = server_.client_count() == 1 && !runtime_.engine().has_jobs();
-  if (last) {
-    ending_ = true;
-    server_.stop_listening();
+void Supervisor::on_stored(const Changes& changes) {
+  if (console_ != nullptr) console_->print(changes.events);
+  desk_.on_stored(changes);
+  runs_.on_stored(changes);
+  for (const ClientId client : awaiting_down_) {
+    for (const Event& event : changes.events) {
+      if (!server_.is_behind(client))
+        server_.send(client, control::to_line({{"event", control::to_json(event)}}));
+    }
   }
-  server_.answer(request, control::Json{{"exiting", last}});
 }
 
-void Supervisor::shut_down() {
-  ending_ = true;
-  runs_.close();
-  for (const NodeId job : runtime_.engine().jobs())
-    runtime_.engine().interrupt(os::now(), job, Cause::shutdown);
+void Supervisor::on_essential_ended(const family::EssentialEnded& ended) {
+  report("shutting down, since the essential service " + ended.name +
+         " has ended: " + ended.outcome.reason);
+  ending_.status = ended.outcome.status;
+}
+
+void Supervisor::on_departure(ClientId client) {
+  awaiting_down_.erase(client);
+  desk_.on_departure(client);
+  runs_.on_departure(client);
+}
+
+void Supervisor::leave(const Request& request) {
+  const bool last = !is_permanent() && server_.client_count() == 1 && !runtime_.engine().has_jobs();
+  if (last) {
+    last_has_left_ = true;
+    server_.stop_listening();
+  }
+  server_.answer(request, Json{{"exiting", last}});
+}
+
+void Supervisor::shut_down(bool kill) { runtime_.engine().shut_down(os::now(), kill); }
+
+void Supervisor::down(const RequestPtr& request) {
+  shut_down(request->body().value("kill", false));
+  awaiting_down_.insert(request->client());
+  desk_.answer_when_stored(request, Json::object());
+}
+
+void Supervisor::upgrade(const RequestPtr& request) {
+  std::string program = unescape_bytes(request->body().at("program").get<std::string>());
+  if (!is_permanent())
+    return server_.refuse(*request, "this supervisor only serves a `brood run`, and ends with it");
+  if (runtime_.engine().is_shutting_down())
+    return server_.refuse(*request, "the supervisor is shutting down");
+  if (::access(program.c_str(), X_OK) != 0)
+    return server_.refuse(*request, os::system_failure("cannot run", program).value().message);
+  ending_.successor = std::move(program);
+  hand_over(request);
+}
+
+void Supervisor::step_aside(const RequestPtr& request) {
+  if (is_permanent())
+    return server_.refuse(*request, "only a supervisor that serves `brood run` steps aside");
+  runtime_.tasks().untie();
+  hand_over(request);
+}
+
+// The next supervisor takes over just as it would after a crash.
+void Supervisor::hand_over(const RequestPtr& request) {
+  runtime_.recorder().when_stored([this, request](const Result<>& stored) {
+    server_.answer(*request, stored);
+    if (!stored) return ending_.successor.clear();
+    if (const Catalog* catalog = runtime_.engine().catalog()) ending_.catalog = *catalog;
+    handing_over_ = true;
+    server_.send_to_all(control::to_line({{"handing_over", true}}));
+    loop_.stop();
+  });
 }
 
 }  // namespace brood::daemon

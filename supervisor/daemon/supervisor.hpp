@@ -2,34 +2,57 @@
 #pragma once
 
 #include <list>
+#include <set>
 
+#include "daemon/console.hpp"
 #include "daemon/runs.hpp"
 
 namespace brood::daemon {
 
 class Supervisor {
  public:
+  struct Ending {
+    int status = 0;
+    std::string successor;  // A program that is to take this process's place.
+    std::optional<Catalog> catalog;
+  };
+
+  // `console` may be null.
   Supervisor(loop::Loop& loop, const os::StateFolder& folder, std::unique_ptr<store::Store> store,
-             NodeId next_id, Runtime::Options options);
+             const store::Inheritance& inheritance, Tasks::Options options, Console* console);
 
-  Result<> start(store::Inheritance inheritance);
+  // Without a catalog it serves `brood run`, and ends when it has no clients and no work.
+  Result<> start(store::Inheritance inheritance, std::optional<Catalog> catalog);
 
-  // Returns when there are no clients and no work, or after a shutdown.
-  void serve(os::Fd first_client);
+  // `first_client` may be empty.
+  Ending serve(os::Fd first_client);
 
  private:
   void before_wait();
+  void on_stored(const Changes& changes);
+  void on_essential_ended(const family::EssentialEnded& ended);
+  void on_departure(ClientId client);
   void leave(const Request& request);
-  void shut_down();
+  void shut_down(bool kill);
+  void down(const RequestPtr& request);
+  void upgrade(const RequestPtr& request);
+  void step_aside(const RequestPtr& request);
+  void hand_over(const RequestPtr& request);
+  [[nodiscard]] bool is_permanent() { return runtime_.engine().catalog() != nullptr; }
 
   loop::Loop& loop_;
   const os::StateFolder& folder_;
+  Console* console_;
   Runtime runtime_;
   Server server_;
+  Desk desk_;
   Runs runs_;
   loop::BeforeWait before_wait_;
   std::list<loop::Signal> signals_;
-  bool ending_ = false;
+  std::set<ClientId> awaiting_down_;
+  bool last_has_left_ = false;
+  bool handing_over_ = false;
+  Ending ending_;
 };
 
 }  // namespace brood::daemon

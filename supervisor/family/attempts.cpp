@@ -18,9 +18,11 @@ void close_attempt(Forest& forest, Node& node, const Outcome& outcome, WallTime 
   Progress& progress = node.progress;
   if (!std::exchange(progress.attempt_open, false)) return;
   const Duration ran_for = forest.now().mono - progress.attempt_began.mono;
-  progress.quick_failures = outcome.state == State::failed
-                                ? policies::count_quick_failure(progress.quick_failures, ran_for)
-                                : 0;
+  // A service that keeps exiting with 0 must be paced too.
+  const bool counts =
+      outcome.state == State::failed || (node.is_service && outcome.state == State::succeeded);
+  progress.quick_failures =
+      counts ? policies::count_quick_failure(progress.quick_failures, ran_for) : 0;
   forest.record({.node = node.id,
                  .number = node.attempts,
                  .started_at = progress.attempt_began.wall,
@@ -31,7 +33,8 @@ void close_attempt(Forest& forest, Node& node, const Outcome& outcome, WallTime 
 }
 
 void add_usage(Forest& forest, Node& node, const Usage& usage) {
-  for (Node* billed = &node; billed != nullptr; billed = billed->above) {
+  for (Node* billed = &node; billed != nullptr;
+       billed = billed->above != nullptr ? billed->above : billed->guardian) {
     billed->usage += usage;
     billed->progress.attempt_usage += usage;
     forest.touch(*billed);

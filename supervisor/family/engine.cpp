@@ -1,8 +1,13 @@
 #include "family/engine.hpp"
 
+#include "family/catalog.hpp"
 #include "family/launch.hpp"
 #include "family/lifecycle.hpp"
+#include "family/offspring.hpp"
 #include "family/restore.hpp"
+#include "family/roots.hpp"
+#include "family/service_task.hpp"
+#include "family/services.hpp"
 #include "family/steering.hpp"
 #include "family/verdicts.hpp"
 
@@ -13,7 +18,7 @@ namespace {
 void repeat_orders(Forest& forest, const Node& node, std::vector<StartTask>& tasks) {
   if (node.has_task()) {
     tasks.push_back(plan_start(node));
-    if (node.is_halted() || node.is_interrupted()) {
+    if (node.is_halted() || node.is_interrupted() || node.progress.imposed) {
       forest.order(StopTask{node.task(), node.progress.halt == Halt::kill});
     } else {
       forest.order(PauseTask{node.task(), node.progress.paused_at.has_value()});
@@ -23,13 +28,44 @@ void repeat_orders(Forest& forest, const Node& node, std::vector<StartTask>& tas
   node.for_each_offspring([&](const Node& offspring) { repeat_orders(forest, offspring, tasks); });
 }
 
+template <typename Visit>
+void with_wards(Node& node, const Visit& visit) {
+  visit(node);
+  for (Node* ward : node.wards) with_wards(*ward, visit);
+}
+
+// A service's run is stopped through its wish, or it would only be started again.
+void note_stop(Forest& forest, const Node& node) {
+  if (node.is_service && node.above == nullptr)
+    wish_stopped(forest, forest.roster().services.at(node.name));
+}
+
 }  // namespace
 
-Engine::Engine(NodeId next_id) : forest_(std::make_unique<Forest>(next_id)) {}
+Engine::Engine(NodeId next_id, const std::vector<ServiceRecord>& services)
+    : forest_(std::make_unique<Forest>(next_id)) {
+  for (const ServiceRecord& record : services) {
+    static_cast<ServiceRecord&>(forest_->roster().services[record.name]) = record;
+  }
+}
+
 Engine::~Engine() = default;
 
+// Nodes go first, so that services are judged only on families that are at rest.
 void Engine::settle() {
-  while (Node* node = forest_->take_awake()) advance(*forest_, *node);
+  Roster& roster = forest_->roster();
+  for (;;) {
+    while (Node* node = forest_->take_awake()) advance(*forest_, *node);
+    if (!roster.is_open || roster.awake.empty()) return;
+    reconcile(*forest_, roster.awake.extract(roster.awake.begin()).value());
+  }
+}
+
+void Engine::open(Now now) {
+  forest_->set_time(now);
+  forest_->roster().is_open = true;
+  for (const NodeId id : jobs()) wake_if_awaiting(*forest_, *forest_->find(id));
+  settle();
 }
 
 template <typename Change>
@@ -48,6 +84,14 @@ void Engine::apply(Now now, TaskKey task, Change change) {
   });
 }
 
+template <typename Change>
+void Engine::apply(Now now, const std::string& service, Change change) {
+  forest_->set_time(now);
+  if (Service* found = forest_->roster().find(service); found != nullptr && found->spec)
+    change(*found);
+  settle();
+}
+
 Changes Engine::draft_job(Now now, JobSpecPtr spec, Submission submission) {
   Forest scratch(forest_->take_id());
   scratch.set_time(now);
@@ -63,7 +107,10 @@ Result<std::vector<StartTask>> Engine::take_on(Now now, JobRecord job,
   if (!root) return fail(root.error());
   std::vector<StartTask> tasks;
   repeat_orders(*forest_, **root, tasks);
+  enrol(*forest_, **root);
   if ((*root)->is_pending()) begin(*forest_, **root);
+  if (is_shutting_down() && !(*root)->is_service)
+    family::interrupt(*forest_, **root, Cause::shutdown);
   settle();
   return tasks;
 }
@@ -75,22 +122,123 @@ Result<> Engine::resume(Now now, JobRecord job, std::vector<NodeRecord> records)
       records.front().state == State::succeeded) {
     return fail(run + " has nothing left to do");
   }
+  if (records.front().is_service) return fail(run + " is of a service; start that instead");
+  if (records.front().resume == ResumeRule::never) {
+    return fail(run + " was interrupted under `resume: never`; start a new run instead");
+  }
+  if (is_shutting_down()) return fail("the supervisor is shutting down");
   forest_->set_time(now);
-  const auto root = restore(*forest_, std::move(job), std::move(records));
+  const auto root = restore(*forest_, job, std::move(records));
   if (!root) return fail(root.error());
+  forest_->record(std::move(job));  // It may have a new owner.
+  enrol(*forest_, **root);
   family::resume(*forest_, **root);
   settle();
   return {};
 }
 
+void Engine::forget_endings() {
+  for (auto& [name, service] : forest_->roster().services) {
+    if (std::exchange(service.ending, std::nullopt)) forest_->roster().touched.insert(name);
+  }
+}
+
+void Engine::allow_for_absence(Now now) {
+  constexpr Duration allowance = std::chrono::seconds(5);
+  for (const NodeId id : jobs()) {
+    for_each_task(*forest_->find(id), [&](const Node& node) {
+      if (!node.progress.deadline || node.progress.paused_at) return;
+      forest_->set_deadline(*forest_->find(node.id),
+                            std::max(*node.progress.deadline, now.mono + allowance));
+    });
+  }
+}
+
+std::vector<Alteration> Engine::compare(const Catalog& catalog) const {
+  return family::compare(*forest_, catalog);
+}
+
+void Engine::declare(Now now, Catalog catalog) {
+  forest_->set_time(now);
+  family::declare(*forest_, std::move(catalog));
+  settle();
+}
+
+const Catalog* Engine::catalog() const {
+  const auto& catalog = forest_->roster().catalog;
+  return catalog ? &*catalog : nullptr;
+}
+
+void Engine::shut_down(Now now, bool kill) {
+  forest_->set_time(now);
+  close_down(*forest_, kill);
+  settle();
+}
+
+bool Engine::is_shutting_down() const { return forest_->roster().is_closing; }
+
 void Engine::stop(Now now, NodeId id) {
   apply(now, id, [&](Node& node) {
-    halt(*forest_, node, Cause::by_operator, node.is_halted() ? Halt::abort : Halt::stop);
+    note_stop(*forest_, node);
+    if (node.is_halted()) return halt(*forest_, node, Cause::by_operator, Halt::abort);
+    if (!node.is_service || node.above != nullptr)
+      halt(*forest_, node, Cause::by_operator, Halt::stop);
   });
 }
 
 void Engine::kill(Now now, NodeId id) {
-  apply(now, id, [&](Node& node) { halt(*forest_, node, Cause::by_operator, Halt::kill); });
+  apply(now, id, [&](Node& node) {
+    if (!node.is_halted() && !node.family->job.submission.sponsor) note_stop(*forest_, node);
+    with_wards(node, [&](Node& each) {
+      halt(*forest_, each, &each == &node ? Cause::by_operator : Cause::parent_terminated,
+           Halt::kill);
+    });
+  });
+}
+
+void Engine::restart(Now now, NodeId id) {
+  Node* node = forest_->find(id);
+  const bool is_ended_replica =
+      node != nullptr && node->role == Role::replica && node->is_done() && !node->retired;
+  if (!is_ended_replica)
+    return apply(now, id, [&](Node& live) { family::restart(*forest_, live); });
+  apply(now, node->above->id, [&](Node& root) {
+    if (root.progress.phase != Phase::working || root.is_halted() ||
+        node->position >= root.progress.replicas)
+      return;
+    reset(*forest_, *node, false);
+    forest_->wake(root);
+  });
+}
+
+std::size_t Engine::signal(Now now, NodeId id, int signal) {
+  std::size_t count = 0;
+  apply(now, id, [&](Node& node) {
+    with_wards(node, [&](const Node& each) {
+      for_each_task(each, [&](const Node& task) {
+        if (task.in_command_phase()) return;
+        forest_->order(SignalTask{task.task(), signal});
+        ++count;
+      });
+    });
+  });
+  return count;
+}
+
+void Engine::start_service(Now now, const std::string& name) {
+  apply(now, name, [&](Service& service) { wish_started(*forest_, service); });
+}
+
+void Engine::stop_service(Now now, const std::string& name) {
+  apply(now, name, [&](Service& service) {
+    wish_stopped(*forest_, service);
+    if (service.run != nullptr && service.run->is_halted())
+      halt(*forest_, *service.run, Cause::by_operator, Halt::abort);
+  });
+}
+
+void Engine::scale_service(Now now, const std::string& name, std::uint32_t replicas) {
+  apply(now, name, [&](Service& service) { wish_scale(*forest_, service, replicas); });
 }
 
 void Engine::set_paused(Now now, NodeId id, bool paused) {
@@ -112,6 +260,28 @@ void Engine::task_started(Now now, TaskKey task, Process process) {
   apply(now, task, [&](Node& node) {
     node.process = std::move(process);
     forest_->touch(node);
+    if (node.spec->service && !node.spec->service->ready) mark_ready(*forest_, node);
+  });
+}
+
+void Engine::task_ready(Now now, TaskKey task) {
+  apply(now, task, [&](Node& node) { mark_ready(*forest_, node); });
+}
+
+void Engine::task_unhealthy(Now now, TaskKey task, const std::string& why) {
+  apply(now, task, [&](Node& node) { mark_unhealthy(*forest_, node, why); });
+}
+
+void Engine::task_noted(Now now, TaskKey task, const std::string& notice,
+                        std::uint64_t unlogged_bytes) {
+  apply(now, task, [&](Node& node) {
+    if (node.notice == notice && node.unlogged_bytes == unlogged_bytes) return;
+    node.notice = notice;
+    forest_->touch(node);
+    if (std::exchange(node.unlogged_bytes, unlogged_bytes) == 0 && unlogged_bytes > 0) {
+      forest_->journal(node, Event::Kind::warning,
+                       "some of its output could not be kept in its log");
+    }
   });
 }
 
@@ -143,6 +313,43 @@ void Engine::tick(Now now) {
 
 std::optional<MonoTime> Engine::next_deadline() const { return forest_->next_deadline(); }
 const NodeRecord* Engine::find(NodeId id) const { return forest_->find(id); }
+
+std::vector<NodeId> Engine::replicas_of(NodeId id) const {
+  const Node* node = forest_->find(id);
+  if (node == nullptr || node->kind != Kind::replicas) return {};
+  std::vector<NodeId> ids;
+  ids.reserve(node->steps.size());
+  for (const Node* replica : node->steps) ids.push_back(replica->id);
+  return ids;
+}
+
+const JobRecord* Engine::find_job(NodeId id) const {
+  const Node* node = forest_->find(id);
+  return node != nullptr ? &node->family->job : nullptr;
+}
+
+std::optional<ServiceStatus> Engine::find_service(const std::string& name) const {
+  const Service* service = forest_->roster().find(name);
+  if (service == nullptr || !service->spec) return std::nullopt;
+  const Standing standing = standing_of(*forest_, *service);
+  const bool is_stuck =
+      standing.kind == Standing::Kind::held || standing.kind == Standing::Kind::gone;
+  return ServiceStatus{
+      .spec = service->spec,
+      .run = service->run != nullptr ? std::optional(service->run->id) : std::nullopt,
+      .is_leaving = is_leaving(*forest_, *service),
+      .is_ready = standing.kind == Standing::Kind::met,
+      .has_finished = service->ending && satisfies(*service->ending),
+      .obstacle = is_stuck ? standing.reason : "",
+      .failed_start = standing.failed_start};
+}
+
+JobSpecPtr Engine::find_declared_job(const std::string& name) const {
+  const auto& jobs = forest_->roster().declared_jobs;
+  const auto found = jobs.find(name);
+  return found != jobs.end() ? found->second : nullptr;
+}
+
 std::vector<NodeId> Engine::jobs() const { return forest_->jobs(); }
 bool Engine::has_jobs() const { return forest_->has_jobs(); }
 bool Engine::has_effects() const { return forest_->has_effects(); }

@@ -4,6 +4,7 @@
 
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "base/result.hpp"
@@ -13,29 +14,69 @@ namespace brood::family {
 
 class Forest;
 
+// How a service stands, for those who wait for a start or a stop to be done.
+struct ServiceStatus {
+  JobSpecPtr spec;
+  std::optional<NodeId> run;
+  bool is_leaving = false;
+  bool is_ready = false;
+  bool has_finished = false;  // It has succeeded, and is not to be restarted.
+  std::string obstacle;       // Why it will not become ready by itself, if so.
+  std::optional<FailedStart> failed_start;
+};
+
 class Engine {
  public:
-  explicit Engine(NodeId next_id);
+  // A new engine is first given what is stored, and then opened. Until then it starts no service
+  // and meets no need, since the records may tell of tasks that have gone.
+  explicit Engine(NodeId next_id, const std::vector<ServiceRecord>& services = {});
   ~Engine();
+  void open(Now now);
 
   // The first records of a new job. The engine keeps nothing but the number, so a job whose
   // records cannot be stored can simply be refused.
   Changes draft_job(Now now, JobSpecPtr spec, Submission submission);
 
-  // Takes on a stored job: a new one, or one that was live when the last supervisor ended. Returns
-  // the tasks that had been ordered; the caller finds out what became of each and reports it.
+  // Takes on a stored job: a new one, or one that was live when the last supervisor ended, in order
+  // of their numbers. Returns the tasks that had been ordered; the caller finds out what became of
+  // each and reports it.
   Result<std::vector<StartTask>> take_on(Now now, JobRecord job, std::vector<NodeRecord> records);
 
   // Carries on with a job that ended without success, under the same number.
   Result<> resume(Now now, JobRecord job, std::vector<NodeRecord> records);
 
-  // An operator's stop. A second one also ends `on_failure` and `finally`.
+  // After a reboot, services that had ended for good get a new start.
+  void forget_endings();
+
+  // Services that became ready while no supervisor was looking get time to show it.
+  void allow_for_absence(Now now);
+
+  // The configuration of a `brood up`.
+  [[nodiscard]] std::vector<Alteration> compare(const Catalog& catalog) const;
+  void declare(Now now, Catalog catalog);
+  [[nodiscard]] const Catalog* catalog() const;
+
+  // Interrupts every job, and then the services in reverse order; with `kill`, all at once.
+  void shut_down(Now now, bool kill);
+  [[nodiscard]] bool is_shutting_down() const;
+
+  // An operator's orders, for a node and all below it. A second stop also ends cleanup.
   void stop(Now now, NodeId id);
   void kill(Now now, NodeId id);
+  void restart(Now now, NodeId id);  // Also revives a replica that has ended.
   void set_paused(Now now, NodeId id, bool paused);
+  std::size_t signal(Now now, NodeId id, int signal);  // Returns how many tasks it goes to.
   void interrupt(Now now, NodeId job, Cause cause);
 
+  // And for a service, whether or not it has a run. These are remembered.
+  void start_service(Now now, const std::string& name);
+  void stop_service(Now now, const std::string& name);
+  void scale_service(Now now, const std::string& name, std::uint32_t replicas);
+
   void task_started(Now now, TaskKey task, Process process);
+  void task_ready(Now now, TaskKey task);
+  void task_unhealthy(Now now, TaskKey task, const std::string& why);
+  void task_noted(Now now, TaskKey task, const std::string& notice, std::uint64_t unlogged_bytes);
   void task_timing_out(Now now, TaskKey task);
   void task_ended(Now now, TaskKey task, const TaskReport& report);
   void file_appeared(Now now, NodeId id);
@@ -44,8 +85,12 @@ class Engine {
   void tick(Now now);
   [[nodiscard]] std::optional<MonoTime> next_deadline() const;
 
-  // Valid until the next input.
+  // Pointers are valid until the next input.
   [[nodiscard]] const NodeRecord* find(NodeId id) const;
+  [[nodiscard]] std::vector<NodeId> replicas_of(NodeId id) const;
+  [[nodiscard]] const JobRecord* find_job(NodeId id) const;
+  [[nodiscard]] std::optional<ServiceStatus> find_service(const std::string& name) const;
+  [[nodiscard]] JobSpecPtr find_declared_job(const std::string& name) const;
   [[nodiscard]] std::vector<NodeId> jobs() const;
   [[nodiscard]] bool has_jobs() const;
 
@@ -59,6 +104,8 @@ class Engine {
   void apply(Now now, NodeId id, Change change);
   template <typename Change>
   void apply(Now now, TaskKey task, Change change);
+  template <typename Change>
+  void apply(Now now, const std::string& service, Change change);
   void settle();
 
   std::unique_ptr<Forest> forest_;

@@ -8,6 +8,7 @@ namespace {
 void describe_spec(Node& node) {
   node.kind = node.spec->kind;
   node.planned_steps = node.spec->planned_steps;
+  node.is_service = node.spec->service || node.kind == Kind::replicas;
   node.allow_failure = node.spec->allow_failure;
   node.logged = !node.family->job.submission.passes_streams;
 }
@@ -18,7 +19,10 @@ const Spec* spec_of(const Spec& parent, Role role, Position position) {
   switch (role) {
     case Role::step:
       return position < parent.steps.size() ? parent.steps[position].get() : nullptr;
+    case Role::on_restart:
+      return parent.on_restart.get();
     case Role::item:
+    case Role::replica:
       return parent.item.get();
     case Role::on_failure:
       return parent.on_failure.get();
@@ -68,6 +72,8 @@ Node& Forest::put_offspring(Node& parent, NodeRecord record) {
     parent.on_failure = &node;
   } else if (node.role == Role::finally) {
     parent.finally = &node;
+  } else if (node.role == Role::on_restart) {
+    parent.on_restart = &node;
   } else {
     if (parent.steps.size() <= node.position) parent.steps.resize(node.position + 1);
     parent.steps[node.position] = &node;
@@ -75,10 +81,14 @@ Node& Forest::put_offspring(Node& parent, NodeRecord record) {
   return node;
 }
 
-Node& Forest::add_job(JobSpecPtr spec, Submission submission) {
+Node& Forest::add_job(JobSpecPtr spec, Submission submission, const Node* guardian) {
   NodeRecord record;
   record.id = record.job = take_id();
   record.name = record.path = spec->root->name;
+  if (guardian != nullptr) {
+    record.parent = guardian->id;
+    record.path = guardian->path + "/" + record.name;
+  }
   const JobRecord job{record.id, std::move(spec), std::move(submission)};
   effects_.changes.jobs.push_back(job);
   Node& root = put_job(job, std::move(record));
@@ -110,7 +120,7 @@ void Forest::retire(Node& node) {
 
 void Forest::end_job(Node& root) {
   present(root);
-  order(JobEnded{root, root.family->job.spec->retention});
+  order(JobEnded{root, root.family->job.spec});
   to_forget_.push_back(root.id);
 }
 
@@ -197,6 +207,12 @@ Effects Forest::take_effects() {
     node->touched = false;
     present(*node);
     effects_.changes.nodes.push_back(static_cast<const NodeRecord&>(*node));
+  }
+  for (const std::string& name : std::exchange(roster_.touched, {})) {
+    ServiceRecord& record = effects_.changes.services.emplace_back();
+    if (const Service* service = roster_.find(name))
+      record = static_cast<const ServiceRecord&>(*service);
+    record.name = name;
   }
   for (const NodeId id : std::exchange(to_forget_, {})) {
     erase(nodes_.at(id));

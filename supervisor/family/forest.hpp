@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "family/effects.hpp"
-#include "family/node.hpp"
+#include "family/roster.hpp"
 
 namespace brood::family {
 
@@ -27,9 +27,11 @@ class Forest {
   [[nodiscard]] std::vector<NodeId> jobs() const;
   [[nodiscard]] bool has_jobs() const { return !families_.empty(); }
 
+  Roster& roster() { return roster_; }
+
   // New nodes.
   NodeId take_id();
-  Node& add_job(JobSpecPtr spec, Submission submission);
+  Node& add_job(JobSpecPtr spec, Submission submission, const Node* guardian = nullptr);
   Node& add_offspring(Node& parent, Role role, Position position, std::string name);
 
   // Stored nodes. A parent comes before its offspring.
@@ -57,12 +59,15 @@ class Forest {
     effects_.orders.emplace_back(std::move(order));
   }
   void record(AttemptRecord attempt) { effects_.changes.attempts.push_back(std::move(attempt)); }
+  void record(JobRecord job) { effects_.changes.jobs.push_back(std::move(job)); }
   void journal(Node& node, Event::Kind kind, std::string reason = {});
 
   // The family is forgotten when its last effects are taken.
   void end_job(Node& root);
 
-  [[nodiscard]] bool has_effects() const { return !touched_.empty() || !effects_.orders.empty(); }
+  [[nodiscard]] bool has_effects() const {
+    return !touched_.empty() || !roster_.touched.empty() || has_orders();
+  }
   [[nodiscard]] bool has_orders() const { return !effects_.orders.empty(); }
   Effects take_effects();
 
@@ -81,6 +86,7 @@ class Forest {
   std::vector<Node*> touched_;
   std::vector<NodeId> to_forget_;
   Effects effects_;
+  Roster roster_;
 };
 
 // The spec that an offspring of `parent` follows, or null if it has no such place.

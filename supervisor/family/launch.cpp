@@ -58,8 +58,10 @@ void add_inherited(Rules& rules, const Node& node, const Node* below) {
 
 Rules plan_environment(const Node& node, std::uint32_t attempt) {
   Rules rules;
-  // The caller may itself be a task.
-  for (const char* name : {"BROOD_ITEM", "BROOD_CAUSE", "BROOD_FAILED", "BROOD_REASON"}) {
+  // The caller may itself be a task, or a service of systemd.
+  for (const char* name : {"BROOD_ITEM", "BROOD_REPLICA", "BROOD_CAUSE", "BROOD_FAILED",
+                           "BROOD_REASON", "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID",
+                           "LISTEN_FDS", "LISTEN_PID", "LISTEN_FDNAMES"}) {
     rules.push_back({EnvRule::Kind::unset, name, {}});
   }
   set(rules, "BROOD_ID", to_string(node.id));
@@ -67,6 +69,8 @@ Rules plan_environment(const Node& node, std::uint32_t attempt) {
   set(rules, "BROOD_PATH", node.path);
   set(rules, "BROOD_ATTEMPT", std::to_string(attempt));
   set(rules, "BROOD_RESTARTED", node.progress.restarted ? "1" : "0");
+  if (node.family->root->is_service)
+    set(rules, "BROOD_REPLICA", node.role == Role::replica ? node.name : "0");
   add_inherited(rules, node, nullptr);
   return rules;
 }
@@ -77,6 +81,20 @@ Command command_of(const Node& node) {
   if (node.progress.phase == Phase::asking_while) return spec.run_while.value_or(Command{});
   if (node.progress.phase == Phase::listing) return spec.list_items.value_or(Command{});
   return spec.command;
+}
+
+void plan_service(const ServiceRules& rules, Launch& launch) {
+  const auto uses = [&](Probe::Kind kind) {
+    return (rules.ready && rules.ready->probe.kind == kind) ||
+           (rules.health && rules.health->probe.kind == kind);
+  };
+  launch.takes_probes = uses(Probe::Kind::run);
+  launch.notifies = uses(Probe::Kind::notify) || uses(Probe::Kind::watchdog);
+  if (rules.ready && uses(Probe::Kind::log)) launch.ready_pattern = rules.ready->probe.text;
+  if (rules.health && uses(Probe::Kind::watchdog)) {
+    launch.watchdog_interval = rules.health->probe.duration;
+    launch.watchdog_limit = rules.health->probe.duration * rules.health->failures;
+  }
 }
 
 }  // namespace
@@ -107,11 +125,18 @@ StartTask plan_start(const Node& node) {
     launch.input = spec.input;
     launch.waits_for_offspring = spec.offspring == OffspringRule::wait;
     launch.syncs = settings.sync;
+    if (spec.service) plan_service(*spec.service, launch);
   } else {
     launch.stop.run.reset();  // That command knows how to stop the task, not its `if`.
     launch.captures_stdout = node.progress.phase == Phase::listing;
   }
-  return {node.task(), node.job, std::move(launch), submission.passes_streams};
+  return {node.task(),
+          node.job,
+          std::move(launch),
+          submission.passes_streams,
+          submission.attached,
+          submission.sponsor,
+          is_attempt ? spec.service : nullptr};
 }
 
 }  // namespace brood::family

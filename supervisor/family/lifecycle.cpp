@@ -3,8 +3,11 @@
 #include "base/quantities.hpp"
 #include "family/attempts.hpp"
 #include "family/block.hpp"
+#include "family/gates.hpp"
 #include "family/launch.hpp"
 #include "family/offspring.hpp"
+#include "family/roots.hpp"
+#include "family/service_task.hpp"
 #include "family/steering.hpp"
 #include "family/verdicts.hpp"
 #include "policies/retry.hpp"
@@ -15,6 +18,7 @@ namespace {
 void enter(Forest& forest, Node& node, Phase phase) {
   disengage(forest, node);
   node.progress.phase = phase;
+  node.progress.ready = false;
   node.schedule.reset();
   if (phase != Phase::draining && phase != Phase::done) node.ended_at.reset();
   forest.wake(node);
@@ -36,6 +40,7 @@ void enter_working(Forest& forest, Node& node) {
 // Starts over from the first step.
 void begin_attempt(Forest& forest, Node& node) {
   node.progress.populated = false;
+  if (node.is_service) await_needs(forest, node);
   if (node.spec->list_items) return enter(forest, node, Phase::listing);
   if (node.kind == Kind::for_each) populate_items(forest, node, node.spec->items);
   if (node.kind == Kind::block) populate_steps(forest, node);
@@ -74,7 +79,10 @@ void engage_attempt(Forest& forest, Node& node) {
   const Spec& spec = *node.spec;
   node.progress.engaged = true;
   open_attempt(forest, node);
-  if (node.kind == Kind::task) return start_task(forest, node);  // Its keeper keeps the time.
+  if (spec.service && spec.service->ready && spec.service->ready->timeout) {
+    forest.set_deadline(node, forest.now().mono + *spec.service->ready->timeout);
+  }
+  if (node.kind == Kind::task) return start_task(forest, node);  // Its keeper keeps `timeout`.
 
   std::optional<Duration> limit = spec.timeout;
   if (spec.wait.duration) limit = std::min(*spec.wait.duration, limit.value_or(Duration::max()));
@@ -90,6 +98,7 @@ void advance_working(Forest& forest, Node& node) {
     engage_attempt(forest, node);
   }
   if (node.has_steps()) return advance_block(forest, node);
+  if (node.kind == Kind::replicas) return advance_replicas(forest, node);
   const Schedule* siblings = node.above != nullptr ? node.above->schedule.get() : nullptr;
   if (!node.spec->wait.steps.empty() && siblings != nullptr &&
       !siblings->still_awaits_steps(node.position)) {
@@ -97,17 +106,25 @@ void advance_working(Forest& forest, Node& node) {
   }
 }
 
+bool takes_another_attempt(Forest& forest, Node& node) {
+  if (node.is_halted()) return false;
+  if (node.spec->service) return take_restart(forest, node);
+  return policies::should_retry(node.progress.verdict, node.progress.retries_used,
+                                node.spec->retries);
+}
+
 void advance_draining(Forest& forest, Node& node) {
-  if (node.begun_offspring > 0) return;
+  if (node.begun_offspring > 0 || !node.wards.empty()) return;
   Progress& progress = node.progress;
+  if (node.spec->service && progress.attempt_open) note_service_attempt(forest, node);
   close_attempt(forest, node, progress.verdict, node.ended_at.value_or(forest.now().wall));
+  if (std::exchange(progress.bouncing, false) && node.survivors.empty()) {
+    return node.is_halted() ? conclude(forest, node, halted(node)) : begin_attempt(forest, node);
+  }
   if (progress.verdict.state == State::succeeded && node.spec->run_while) {
     return begin_round(forest, node);
   }
-  if (node.is_halted() ||
-      !policies::should_retry(progress.verdict, progress.retries_used, node.spec->retries)) {
-    return conclude(forest, node, progress.verdict);
-  }
+  if (!takes_another_attempt(forest, node)) return conclude(forest, node, progress.verdict);
   ++progress.retries_used;
   enter(forest, node, Phase::backoff);
   forest.journal(node, Event::Kind::retrying);
@@ -206,15 +223,46 @@ void on_command_ended(Forest& forest, Node& node, Outcome outcome, const TaskRep
 
 void advance(Forest& forest, Node& node) {
   if (node.progress.suspended) return;
-  advance_phase(forest, node);
-  const bool at_rest =
-      !node.awake && !node.has_task() && node.begun_offspring == node.suspended_offspring;
+  if (pass_gates(forest, node)) advance_phase(forest, node);
+  if (node.is_service && !node.is_done()) {
+    if (node.above != nullptr) forest.wake(*node.above);
+    if (node.above == nullptr) forest.roster().awake.insert(node.name);
+  }
+  const bool at_rest = !node.awake && !node.has_task() && node.wards.empty() &&
+                       node.begun_offspring == node.suspended_offspring;
   if (node.has_begun() && node.is_interrupted() && at_rest) suspend(forest, node);
+}
+
+void restart(Forest& forest, Node& node) {
+  Progress& progress = node.progress;
+  if (node.is_halted() || node.is_interrupted() || progress.awaiting_since || progress.thawing)
+    return;
+  set_paused(forest, node, false);
+  progress.quick_failures = 0;
+  progress.recent_restarts.clear();
+  progress.failed_start.reset();
+  forest.touch(node);
+  if (node.kind == Kind::replicas && progress.phase == Phase::working) {
+    progress.ready = false;
+    forest.wake(node);
+    for (Node* replica : node.steps) {
+      if (replica->is_done()) reset(forest, *replica, false);
+      restart(forest, *replica);
+    }
+  } else if (progress.phase == Phase::backoff) {
+    begin_attempt(forest, node);
+  } else if (progress.phase == Phase::draining && node.kind != Kind::replicas) {
+    progress.bouncing = true;
+  } else if (progress.phase == Phase::working && progress.engaged) {
+    progress.bouncing = true;
+    node.has_task() ? impose(forest, node, bounced()) : drain(forest, node, bounced());
+  }
 }
 
 void begin(Forest& forest, Node& node) {
   if (node.above != nullptr) ++node.above->begun_offspring;
   if (!node.started_at) node.started_at = forest.now().wall;
+  if (node.above == nullptr) await_needs(forest, node);
   // A resumed block has had its answers already; its finished steps may have changed them.
   if (node.progress.populated) return enter_working(forest, node);
   if (node.spec->run_if) return enter(forest, node, Phase::asking_if);
@@ -238,6 +286,7 @@ void finish(Forest& forest, Node& node, Outcome verdict) {
   const bool had_begun = node.has_begun();
   node.progress.verdict = std::move(verdict);
   node.progress.suspended = false;
+  node.progress.awaiting_since.reset();
   enter(forest, node, Phase::done);
   // A resume reopens whole branches, which may then never be reached.
   for (Node* step : node.steps) {
@@ -246,10 +295,11 @@ void finish(Forest& forest, Node& node, Outcome verdict) {
   if (!node.ended_at) node.ended_at = forest.now().wall;
   forest.journal(node, Event::Kind::ended);
 
-  if (node.above == nullptr) return forest.end_job(node);
+  if (node.above == nullptr) return end_root(forest, node);
   if (had_begun) --node.above->begun_offspring;
   forest.wake(*node.above);
-  if (node.above->schedule) on_step_ended(forest, *node.above, node);
+  if (node.above->schedule && node.role != Role::on_restart)
+    on_step_ended(forest, *node.above, node);
 }
 
 void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
@@ -257,18 +307,23 @@ void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
   add_usage(forest, node, report.usage);
   node.progress.engaged = false;
   node.progress.timing_out = false;
+  node.progress.ready = false;
   node.process.reset();
+  node.notice.clear();
+  node.unlogged_bytes = 0;
   node.leftovers = report.leftovers;
   node.survivors = report.survivors;
+  forest.set_deadline(node, std::nullopt);
   forest.wake(node);
 
   const bool cut_short = report.ending == Ending::stopped || report.ending == Ending::abandoned ||
                          report.ending == Ending::vanished;
-  if (cut_short && !node.is_halted() && report.survivors.empty()) {
-    return interrupt(forest, *node.family->root,
-                     report.ending == Ending::vanished ? Cause::reboot : Cause::shutdown);
+  if (cut_short && !node.is_halted() && !node.progress.imposed && report.survivors.empty()) {
+    return on_task_cut_short(forest, node,
+                             report.ending == Ending::vanished ? Cause::reboot : Cause::shutdown);
   }
   Outcome outcome = judge(node, report);
+  node.progress.imposed.reset();
   if (node.in_command_phase()) return on_command_ended(forest, node, std::move(outcome), report);
   node.ended_at = report.ended_at;
   drain(forest, node, std::move(outcome));
@@ -277,6 +332,7 @@ void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
 void on_deadline(Forest& forest, Node& node) {
   if (node.progress.phase == Phase::backoff) return begin_attempt(forest, node);
   const Spec& spec = *node.spec;
+  if (spec.service) return on_ready_timeout(forest, node);
   if (spec.wait.duration && *spec.wait.duration <= spec.timeout.value_or(Duration::max())) {
     return drain(forest, node, success("waited for " + format_duration(*spec.wait.duration)));
   }

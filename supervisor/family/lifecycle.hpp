@@ -7,9 +7,9 @@
 //                                                                    v
 //                                         done <- finally <- on_failure
 //
-// Phases that a node has no key for are passed over. Inputs only note what has happened and wake
-// the node; `advance` then looks at where it stands. So a node rebuilt from its record behaves
-// exactly like one that never left memory.
+// Phases that a node has no key for are passed over, and gates.hpp may hold it in any. Inputs only
+// note what has happened and wake the node; `advance` then looks at where it stands. So a node
+// rebuilt from its record behaves exactly like one that never left memory.
 #pragma once
 
 #include "family/forest.hpp"
@@ -20,6 +20,9 @@ namespace brood::family {
 void advance(Forest& forest, Node& node);
 
 void begin(Forest& forest, Node& node);
+
+// An operator's restart: ends the present attempt, or the wait for the next, and begins a new one.
+void restart(Forest& forest, Node& node);
 
 // Gives the present attempt its verdict, and stops whatever offspring it still has.
 void drain(Forest& forest, Node& node, Outcome verdict);

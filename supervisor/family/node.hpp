@@ -25,10 +25,15 @@ struct Node : NodeRecord {
   std::vector<Node*> steps;  // Or the items of a for_each.
   Node* on_failure = nullptr;
   Node* finally = nullptr;
+  Node* on_restart = nullptr;
   std::unique_ptr<Schedule> schedule;  // While the steps are being worked through.
 
   std::size_t begun_offspring = 0;      // Begun and not done.
   std::size_t suspended_offspring = 0;  // Of those.
+
+  // A service with a `parent` is a family of its own, so that each can be redefined alone.
+  Node* guardian = nullptr;
+  std::vector<Node*> wards;
 
   bool awake = false;
   bool touched = false;
@@ -44,6 +49,10 @@ struct Node : NodeRecord {
 
   // It may settle what has already happened, but must start nothing.
   [[nodiscard]] bool is_held() const { return progress.paused_at || is_interrupted(); }
+
+  [[nodiscard]] bool is_being_stopped() const {
+    return is_halted() || is_interrupted() || progress.timing_out || progress.imposed;
+  }
 
   [[nodiscard]] bool in_command_phase() const {
     return progress.phase == Phase::asking_if || progress.phase == Phase::asking_while ||
@@ -63,7 +72,15 @@ struct Node : NodeRecord {
     for (Node* step : steps) visit(*step);
     if (on_failure != nullptr) visit(*on_failure);
     if (finally != nullptr) visit(*finally);
+    if (on_restart != nullptr) visit(*on_restart);
   }
 };
+
+// Those at or below `node` that have a process, in its own family.
+template <typename Visit>
+void for_each_task(const Node& node, const Visit& visit) {
+  if (node.has_task()) visit(node);
+  node.for_each_offspring([&](const Node& offspring) { for_each_task(offspring, visit); });
+}
 
 }  // namespace brood::family

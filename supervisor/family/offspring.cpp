@@ -27,7 +27,7 @@ class ItemNamer {
   }
 
  private:
-  std::map<std::string, std::size_t> uses_{{"on_failure", 1}, {"finally", 1}};
+  std::map<std::string, std::size_t> uses_{{"on_failure", 1}, {"finally", 1}, {"on_restart", 1}};
 };
 
 Schedule::Standing standing_of(const Node& step) {
@@ -93,11 +93,12 @@ Result<std::vector<std::string>> parse_items(std::string_view output) {
 }
 
 void reset(Forest& forest, Node& node, bool keep_offspring) {
-  for (Node** cleanup : {&node.on_failure, &node.finally}) {
+  for (Node** cleanup : {&node.on_failure, &node.finally, &node.on_restart}) {
     if (*cleanup != nullptr) forest.retire(*std::exchange(*cleanup, nullptr));
   }
   node.progress = {};
   node.progress.populated = keep_offspring;
+  node.resume = ResumeRule::automatic;
   node.ended_at.reset();
   forest.touch(node);
 }

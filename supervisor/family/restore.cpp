@@ -22,7 +22,7 @@ bool keep_current(const JobRecord& job, std::vector<NodeRecord>& records) {
     if (record.retired || parent == shapes.end()) continue;
     const Spec* spec = spec_of(*parent->second.spec, record.role, record.position);
     if (spec == nullptr || spec->kind != record.kind) return false;
-    if (record.role == Role::step || record.role == Role::item) {
+    if (record.role == Role::step || record.role == Role::item || record.role == Role::replica) {
       fits = fits && parent->second.steps.insert(record.position).second;
     }
     shapes.emplace(record.id, Shape{spec});

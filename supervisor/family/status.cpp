@@ -4,6 +4,7 @@
 
 #include "base/quantities.hpp"
 #include "base/strings.hpp"
+#include "family/service_task.hpp"
 #include "family/verdicts.hpp"
 #include "policies/retry.hpp"
 
@@ -43,7 +44,8 @@ std::string why_waiting(const Node& node) {
 
 Status stopping_status(const Node& node) {
   const StopRule& stop = node.spec->settings->stop;
-  const char* why = node.progress.timing_out ? "timed out; " : "";
+  std::string why = node.progress.timing_out ? "timed out; " : "";
+  if (node.progress.imposed) why = node.progress.imposed->reason + "; ";
   if (node.progress.halt == Halt::kill) return {State::stopping, "being killed"};
   return {State::stopping,
           fmt::format("{}has {} to end after {}, then is killed", why, format_duration(stop.grace),
@@ -53,15 +55,25 @@ Status stopping_status(const Node& node) {
 Status working_status(const Node& node) {
   if (node.kind == Kind::wait) return {State::waiting, why_waiting(node)};
   if (node.kind == Kind::task && !node.process) return {State::starting};
-  return {State::running};
+  if (!node.is_service || node.progress.ready) return {State::running, node.notice};
+  if (node.kind == Kind::replicas) {
+    return node.progress.replicas == 0 ? Status{State::waiting, "is scaled to no replicas"}
+                                       : Status{State::starting, "waits for its replicas"};
+  }
+  const std::string awaited =
+      describe_readiness(node.spec->service->ready.value_or(Readiness{}).probe);
+  return {State::starting,
+          "waits for " + awaited + (node.notice.empty() ? "" : "; " + node.notice)};
 }
 
 Status backoff_status(const Node& node) {
   const Progress& progress = node.progress;
   const Duration delay = policies::backoff_delay(node.spec->backoff, progress.quick_failures);
+  const std::string next =
+      node.is_service ? "restarts"
+                      : fmt::format("retry {} of {}", progress.retries_used, node.spec->retries);
   return {State::backoff,
-          fmt::format("{}; retry {} of {} {}", progress.verdict.reason, progress.retries_used,
-                      node.spec->retries,
+          fmt::format("{}; {} {}", progress.verdict.reason, next,
                       delay == Duration::zero() ? "at once" : "in " + format_duration(delay)),
           progress.verdict.cause};
 }
@@ -98,17 +110,21 @@ Status current_status(const Node& node) {
   const Progress& progress = node.progress;
   if (progress.suspended) {
     if (node.is_pending()) return status_of(never_begun());
-    return status_of(
-        interrupted_outcome(node.family->root->progress.interruption.value_or(Cause::shutdown)));
+    Status status = status_of(interrupted_outcome(progress.interruption.value_or(Cause::shutdown)));
+    if (node.resume == ResumeRule::ask) status.reason += "; waits for an operator to resume it";
+    if (node.resume == ResumeRule::never) status.reason += "; it may not be resumed";
+    return status;
   }
   if (node.is_done()) return phase_status(node);
   if (progress.paused_at) return {State::paused, "paused by an operator"};
-  if (node.has_task() && (node.is_halted() || node.is_interrupted() || progress.timing_out)) {
+  if (node.has_task() && node.is_being_stopped()) {
     return stopping_status(node);
   }
   if (node.has_begun() && node.is_interrupted()) {
     return {State::stopping, "waits for its offspring to end"};
   }
+  if (progress.awaiting_since) return {State::waiting, progress.awaited};
+  if (progress.thawing) return {State::starting, "runs its `on_restart` steps"};
   return phase_status(node);
 }
 
@@ -124,8 +140,9 @@ void present(Node& node) {
 Outcome interrupted_outcome(Cause cause) {
   return {.state = State::interrupted,
           .cause = cause,
-          .reason = cause == Cause::reboot ? "interrupted by a restart of the machine or supervisor"
-                                           : "interrupted by a shutdown",
+          .reason = cause == Cause::reboot
+                        ? "interrupted by a restart of the machine or supervisor"
+                        : "interrupted: its supervisor or its `brood run` was ended",
           .status = exit_status::failure};
 }
 

@@ -1,8 +1,10 @@
 #include "family/steering.hpp"
 
 #include "family/attempts.hpp"
+#include "family/gates.hpp"
 #include "family/lifecycle.hpp"
 #include "family/offspring.hpp"
+#include "family/roots.hpp"
 #include "family/status.hpp"
 #include "family/verdicts.hpp"
 
@@ -10,7 +12,7 @@ namespace brood::family {
 namespace {
 
 void stop_for_interruption(Forest& forest, Node& node) {
-  if (!node.has_begun()) return;
+  if (!node.has_begun() || node.progress.suspended) return;
   if (node.has_task()) forest.order(StopTask{node.task()});
   if (node.has_task() && !node.is_halted()) forest.journal(node, Event::Kind::stopping);
   forest.touch(node);
@@ -27,13 +29,15 @@ void suspend_pending_steps(Forest& forest, const Node& node) {
   }
 }
 
-void thaw(Forest& forest, Node& node) {
-  if (!std::exchange(node.progress.suspended, false)) return;
-  node.suspended_offspring = 0;
-  node.ended_at.reset();
-  forest.touch(node);
-  forest.wake(node);
-  node.for_each_offspring([&](Node& offspring) { thaw(forest, offspring); });
+// Only under `brood up`, and only for what no `brood run` is answerable for.
+bool may_resume_by_itself(Forest& forest, const Node& root) {
+  const Roster& roster = forest.roster();
+  return roster.catalog && !roster.is_closing && !root.family->job.submission.attached;
+}
+
+bool can_simply_run_again(const Node& node) {
+  return node.spec->resume == ResumeRule::automatic && !node.spec->on_restart &&
+         (node.above == nullptr || can_simply_run_again(*node.above));
 }
 
 bool keeps_its_result(const Node& step) {
@@ -56,11 +60,16 @@ void reopen(Forest& forest, Node& node) {
 
 }  // namespace
 
-void halt(Forest& forest, Node& node, Cause cause, Halt level) {
+void halt(Forest& forest, Node& node, Cause cause, Halt level, std::string reason) {
   Progress& progress = node.progress;
   if (node.is_done() || level <= progress.halt) return;
   const bool first = !node.is_halted();
-  if (first) progress.halt_cause = cause;
+  if (first) {
+    progress.halt_cause = cause;
+    progress.halt_reason = std::move(reason);
+  }
+  progress.imposed.reset();
+  progress.ready = false;
   progress.halt = level;
   if (node.has_task()) forest.order(StopTask{node.task(), level == Halt::kill});
   if (progress.paused_at) set_paused(forest, node, false);
@@ -76,10 +85,20 @@ void halt(Forest& forest, Node& node, Cause cause, Halt level) {
   forest.wake(node);
 }
 
+void impose(Forest& forest, Node& node, Outcome outcome) {
+  if (node.is_being_stopped()) return;
+  node.progress.imposed = std::move(outcome);
+  node.progress.ready = false;
+  forest.order(StopTask{node.task()});
+  set_paused(forest, node, false);
+  forest.journal(node, Event::Kind::stopping);
+  forest.wake(node);
+}
+
 void set_paused(Forest& forest, Node& node, bool paused) {
   if (node.is_done() || node.progress.suspended) return;
   // A task that is being stopped must be able to act on its signal.
-  const bool stopping = node.has_task() && (node.is_halted() || node.progress.timing_out);
+  const bool stopping = node.has_task() && node.is_being_stopped();
   if (paused != node.progress.paused_at.has_value() && !(paused && stopping)) {
     forest.set_paused(node, paused);
     if (node.has_task()) forest.order(PauseTask{node.task(), paused});
@@ -88,13 +107,29 @@ void set_paused(Forest& forest, Node& node, bool paused) {
   node.for_each_offspring([&](Node& offspring) {
     if (offspring.has_begun() || !paused) set_paused(forest, offspring, paused);
   });
+  for (Node* ward : node.wards) set_paused(forest, *ward, paused);
 }
 
 void interrupt(Forest& forest, Node& root, Cause cause) {
   if (root.is_done() || root.is_interrupted()) return;
   root.progress.interruption = cause;
+  root.progress.ready = false;
   stop_for_interruption(forest, root);
   set_paused(forest, root, false);
+}
+
+void on_task_cut_short(Forest& forest, Node& node, Cause cause) {
+  Node& root = *node.family->root;
+  // The rest of the family may be alive and well, so it is interrupted only if a rule needs that.
+  const bool alone = may_resume_by_itself(forest, root) && !node.is_interrupted() &&
+                     can_simply_run_again(node) && node.wards.empty();
+  if (!alone) return interrupt(forest, root, cause);
+  const Outcome outcome = interrupted_outcome(cause);
+  node.progress.restarted = true;
+  node.progress.was_ready = false;
+  close_attempt(forest, node, outcome, forest.now().wall);
+  if (node.is_service) await_needs(forest, node);
+  forest.journal(node, Event::Kind::retrying, outcome.reason);
 }
 
 void suspend(Forest& forest, Node& node) {
@@ -104,18 +139,26 @@ void suspend(Forest& forest, Node& node) {
   close_attempt(forest, node, interrupted_outcome(cause), forest.now().wall);
   disengage(forest, node);
   progress.suspended = true;
+  progress.interruption = cause;
+  if (progress.attempted) node.resume = std::max(node.resume, node.spec->resume);
   node.ended_at = forest.now().wall;
   suspend_pending_steps(forest, node);
   forest.journal(node, Event::Kind::ended);
 
-  if (node.above == nullptr) return forest.end_job(node);
-  ++node.above->suspended_offspring;
-  forest.wake(*node.above);
+  if (node.above != nullptr) {
+    ++node.above->suspended_offspring;
+    node.above->resume = std::max(node.above->resume, node.resume);
+    forest.wake(*node.above);
+  } else if (!node.is_service && node.resume == ResumeRule::automatic &&
+             may_resume_by_itself(forest, node)) {
+    resume(forest, node);
+  } else {
+    end_root(forest, node);
+  }
 }
 
 void resume(Forest& forest, Node& root) {
   if (root.progress.suspended) {
-    root.progress.interruption.reset();
     thaw(forest, root);
   } else {
     reopen(forest, root);

@@ -6,13 +6,19 @@
 namespace brood::family {
 
 // Tells a node to stop. A level no higher than the present one changes nothing.
-void halt(Forest& forest, Node& node, Cause cause, Halt level);
+void halt(Forest& forest, Node& node, Cause cause, Halt level, std::string reason = {});
+
+// Stops the node's task, and has the attempt end with this outcome.
+void impose(Forest& forest, Node& node, Outcome outcome);
 
 // Freezes or thaws the node and all that has begun below it, timers included.
 void set_paused(Forest& forest, Node& node, bool paused);
 
 // Stops the family's processes, runs no cleanup, and leaves each node in its phase.
 void interrupt(Forest& forest, Node& root, Cause cause);
+
+// The node's task has gone without having ended by itself or having been told to stop.
+void on_task_cut_short(Forest& forest, Node& node, Cause cause);
 
 // Ends an interrupted node that has come to rest.
 void suspend(Forest& forest, Node& node);

@@ -66,7 +66,7 @@ Outcome judge_ending(const Node& node, const TaskReport& report) {
     case Ending::stopped:
     case Ending::abandoned:
     case Ending::vanished:
-      return halted(node);
+      return node.progress.imposed.value_or(halted(node));
     case Ending::lost:
       break;
   }
@@ -97,18 +97,34 @@ Outcome never_begun() { return skip(Cause::parent_terminated, "its parent ended 
 
 Outcome halted(const Node& node) {
   const Cause cause = node.progress.halt_cause;
-  return {.state = State::stopped,
+  std::string reason = node.progress.halt_reason;
+  if (reason.empty()) {
+    reason = cause == Cause::by_operator ? "stopped by an operator"
+                                         : "stopped because its parent was ending";
+  }
+  return {.state = cause == Cause::dependency ? State::skipped : State::stopped,
           .cause = cause,
-          .reason = cause == Cause::by_operator ? "stopped by an operator"
-                                                : "stopped because its parent was ending",
+          .reason = std::move(reason),
           .status = exit_status::failure,
           .culprit = node.path};
 }
 
+Outcome bounced() {
+  return {.state = State::stopped,
+          .cause = Cause::by_operator,
+          .reason = "restarted by an operator",
+          .status = exit_status::failure};
+}
+
 Outcome timed_out(const Node& node) {
   const Spec& spec = node.kind == Kind::for_each ? *node.spec->item : *node.spec;
+  std::vector<std::string> busy;
+  for (const Node* step : node.steps) {
+    if (step->has_begun()) busy.push_back(step->name);
+  }
   return failure(node, Cause::timeout,
-                 "timed out after " + format_duration(spec.timeout.value_or(Duration{})),
+                 "timed out after " + format_duration(spec.timeout.value_or(Duration{})) +
+                     (busy.empty() ? "" : ", in " + join_some(busy)),
                  exit_status::timeout);
 }
 

@@ -16,6 +16,7 @@ Outcome never_begun();
 // The node was told to stop, by an operator or from above.
 Outcome halted(const Node& node);
 
+Outcome bounced();
 Outcome timed_out(const Node& node);
 
 // What a parent makes of an offspring that did not succeed.

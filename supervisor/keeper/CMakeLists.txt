@@ -3,7 +3,8 @@ brood_library(keeper_protocol
   USES brood_model)
 
 brood_program(brood-keeper libexec/brood
-  SOURCES exec.cpp keeper.cpp link.cpp main.cpp output.cpp setup.cpp task.cpp tree.cpp
+  SOURCES check.cpp exec.cpp keeper.cpp link.cpp main.cpp notify.cpp output.cpp setup.cpp task.cpp
+          tree.cpp
   USES brood_keeper_protocol brood_logs)
 
 # With no shared libraries, a keeper forks faster and needs fewer pages and page tables of its own.

@@ -1,5 +1,6 @@
 #include "keeper/exec.hpp"
 
+#include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -23,6 +24,8 @@ struct Plan {
   std::vector<char*> argv;
   std::vector<char*> script_argv;
   std::vector<char*> envp;
+  std::vector<int> sockets;
+  std::span<char> pid_digits{};  // Inside `envp`.
 
   // Written by the child.
   volatile Stage failed_stage = Stage::none;
@@ -70,6 +73,19 @@ bool limit_open_files(std::uint64_t soft) {
   return ::setrlimit(RLIMIT_NOFILE, &limit) == 0;
 }
 
+// Moved out of the way first, since one may already be where another belongs.
+bool place_sockets(Plan& plan) {
+  const int first = STDERR_FILENO + 1;
+  for (int& fd : plan.sockets)
+    fd = ::fcntl(fd, F_DUPFD_CLOEXEC, first + static_cast<int>(plan.sockets.size()));
+  for (int target = first; const int fd : plan.sockets) {
+    if (::dup2(fd, target++) < 0) return false;
+  }
+  std::to_chars(plan.pid_digits.data(), plan.pid_digits.data() + plan.pid_digits.size(),
+                ::getpid());
+  return true;
+}
+
 // Every other descriptor is close-on-exec. Returns the stage that failed.
 Stage become_task(Plan& plan) {
   const Surroundings& surroundings = plan.surroundings;
@@ -78,6 +94,7 @@ Stage become_task(Plan& plan) {
     if (fd >= 0 && ::dup2(fd, target) < 0) return Stage::streams;
     ++target;
   }
+  if (!plan.sockets.empty() && !place_sockets(plan)) return Stage::streams;
   if (::chdir(surroundings.dir.c_str()) != 0) return Stage::dir;
   if (surroundings.umask) ::umask(*surroundings.umask);
   if (surroundings.open_files && !limit_open_files(*surroundings.open_files)) return Stage::limits;
@@ -121,7 +138,7 @@ StartFailure explain(const Plan& plan, const std::string& program) {
     case Stage::group:
       return {"cannot make a process group" + why, exit_status::brood_failed};
     case Stage::streams:
-      return {"cannot connect stdin, stdout and stderr" + why, exit_status::brood_failed};
+      return {"cannot connect its streams and sockets" + why, exit_status::brood_failed};
     case Stage::dir:
       return {"cannot enter the dir " + plan.surroundings.dir + why};
     case Stage::limits:
@@ -144,13 +161,20 @@ tl::expected<int, StartFailure> start_process(const Command& command,
   for (const auto& [name, value] : surroundings.environment) {
     entries.emplace_back(name).append("=").append(value);
   }
+  constexpr std::size_t pid_room = 12;
+  if (!surroundings.sockets.empty()) {
+    entries.push_back("LISTEN_FDS=" + std::to_string(surroundings.sockets.size()));
+    entries.push_back("LISTEN_PID=" + std::string(pid_room, '\0'));
+  }
   std::string shell = "/bin/sh";
   Plan plan{.surroundings = surroundings,
             .replaces_shell = command.replaces_shell,
             .candidates = find_candidates(command.argv.front(), surroundings.environment),
             .argv = os::c_strings(command.argv),
             .script_argv = os::c_strings(command.argv),
-            .envp = os::c_strings(entries)};
+            .envp = os::c_strings(entries),
+            .sockets = surroundings.sockets};
+  if (!plan.sockets.empty()) plan.pid_digits = std::span(entries.back()).last(pid_room);
   plan.script_argv.insert(plan.script_argv.begin(), shell.data());
 
   const pid_t pid = fork_and_become_task(plan);

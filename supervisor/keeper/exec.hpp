@@ -1,5 +1,5 @@
 // Starts a process of the task: in its own group, with default signal handling, an empty signal
-// mask, and no descriptors but its three streams.
+// mask, and no descriptors but its three streams and its sockets.
 #pragma once
 
 #include <array>
@@ -17,6 +17,7 @@ struct Surroundings {
   std::optional<std::uint32_t> umask;
   std::optional<std::uint64_t> open_files;
   std::array<int, 3> streams{-1, -1, -1};  // -1 leaves /dev/null.
+  std::vector<int> sockets{};  // Passed from descriptor 3 on, with LISTEN_FDS and LISTEN_PID.
 };
 
 struct StartFailure {

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "keeper/link.hpp"
+#include "keeper/notify.hpp"
 #include "keeper/output.hpp"
 #include "keeper/setup.hpp"
 #include "keeper/task.hpp"
@@ -20,16 +21,13 @@ using Ending = TaskReport::Ending;
 
 constexpr Duration wait_for_watcher_when_stopped = std::chrono::seconds(1);
 
+constexpr Duration between_notes = std::chrono::milliseconds(250);
+
 os::Fd watch_signals() {
   sigset_t signals;
   ::sigemptyset(&signals);
   for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP}) ::sigaddset(&signals, signal);
   return os::Fd(::signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK));
-}
-
-std::optional<MonoTime> earlier(std::optional<MonoTime> one, std::optional<MonoTime> other) {
-  if (!one || !other) return one ? one : other;
-  return std::min(*one, *other);
 }
 
 class Keeper {
@@ -40,11 +38,17 @@ class Keeper {
         key_{start.launch.node, start.serial},
         tied_(start.tied),
         synced_dir_(start.launch.syncs ? start.launch.dir : ""),
-        output_(start.launch, std::move(echo)) {}
+        output_(start.launch, std::move(echo), start.watcher_may_stall),
+        told_to_hurry_(!start.watcher_may_stall) {}
 
-  void start_task(Start start, std::vector<os::Fd> streams) {
+  void start_task(Start start, std::vector<os::Fd> fds) {
     ::chmod(folder_.keeper_socket(key_).c_str(), started_mark);
-    streams_ = std::move(streams);
+    told_ready_ = start.ready_at_once;
+    socket_names_ = std::move(start.sockets);
+    const auto first_socket =
+        fds.end() - static_cast<std::ptrdiff_t>(std::min(fds.size(), socket_names_.size()));
+    std::move(first_socket, fds.end(), std::back_inserter(sockets_));
+    if (start.passes_streams) streams_ = std::move(fds);
     has_files_ =
         std::ranges::count(start.launch.environment, EnvRule::Kind::text_file, &EnvRule::kind) > 0;
     if (const auto started = set_up_and_start(start); !started) {
@@ -56,9 +60,11 @@ class Keeper {
 
   void see_task_through() {
     take_requests();
+    watch_over();
     while (!task_.is_over()) wait_once();
     streams_.clear();
     output_.drain();
+    if (told_to_hurry_) hurry();
     while (output_.has_unsent_echo() && (!echo_deadline_ || os::mono_now() < *echo_deadline_)) {
       wait_once(echo_deadline_);
     }
@@ -82,6 +88,12 @@ class Keeper {
     if (!environment) return fail(environment.error());
     Surroundings surroundings{std::move(*environment), launch.dir, launch.umask, start.open_files};
 
+    if (sockets_.size() != socket_names_.size()) return fail("its sockets did not arrive");
+    surroundings.sockets = socket_fds();
+    if (auto opened = launch.notifies ? notify_.open(launch, surroundings.environment) : Result<>();
+        !opened)
+      return opened;
+
     Result<os::Fd> input;
     if (start.passes_streams) {
       if (streams_.size() != surroundings.streams.size()) return fail("its streams did not arrive");
@@ -96,25 +108,68 @@ class Keeper {
     return {};
   }
 
+  [[nodiscard]] std::vector<int> socket_fds() const {
+    std::vector<int> fds(sockets_.size());
+    std::ranges::transform(sockets_, fds.begin(), &os::Fd::get);
+    return fds;
+  }
+
   void wait_once(std::optional<MonoTime> deadline = std::nullopt) {
+    constexpr std::size_t own = 3;
     Output::Interests output = output_.interests();
-    std::array<pollfd, 2 + Output::interest_count> fds{
-        {{signals_.get(), POLLIN, 0}, link_.interest()}};
-    std::ranges::copy(output, fds.begin() + 2);
-    ::poll(fds.data(), fds.size(), os::poll_timeout(earlier(deadline, task_.deadline())));
-    std::copy(fds.begin() + 2, fds.end(), output.begin());
+    std::array<pollfd, own + Output::interest_count> fds{
+        {{signals_.get(), POLLIN, 0}, link_.interest(), {notify_.fd(), POLLIN, 0}}};
+    std::ranges::copy(output, fds.begin() + own);
+    for (const auto due : {task_.deadline(), notify_.deadline(), output_.deadline(), notes_due()}) {
+      deadline = earlier(deadline, due);
+    }
+    ::poll(fds.data(), fds.size(), os::poll_timeout(deadline));
+    std::copy(fds.begin() + own, fds.end(), output.begin());
 
     output_.handle(output);
+    if (fds[2].revents != 0) notify_.receive();
     if (fds[0].revents != 0) take_signals();
     if (fds[1].revents != 0) {
       link_.exchange();
       take_requests();
     }
     task_.check_deadlines();
-    if (task_.is_being_stopped() || told_to_stop_) hurry();
-    if (task_.report().ending == Ending::timed_out && !std::exchange(status_.timing_out, true)) {
-      link_.send(status_);
+    watch_over();
+    notify_.check_deadline();
+    if (task_.is_being_stopped()) stop_waiting();
+    send_news();
+  }
+
+  void watch_over() {
+    notify_.set_watching(task_.is_at_work() && (told_ready_ || notify_.is_ready()));
+  }
+
+  // Notes may change without end, and each change is written to disk.
+  [[nodiscard]] std::optional<MonoTime> notes_due() const {
+    const bool changed =
+        status_.notice != notify_.notice() || status_.unlogged_bytes != output_.unlogged_bytes();
+    return changed && !status_.report ? std::optional(notes_sent_ + between_notes) : std::nullopt;
+  }
+
+  void send_news() {
+    if (status_.report) return;
+    const bool timing_out = task_.report().ending == Ending::timed_out;
+    const bool ready = notify_.is_ready() || output_.has_matched();
+    const auto due = notes_due();
+    status_.check = task_.take_check_result();
+    if (timing_out == status_.timing_out && ready == status_.ready &&
+        notify_.complaint() == status_.complaint && !status_.check &&
+        (!due || *due > os::mono_now())) {
+      return;
     }
+    if (due) notes_sent_ = os::mono_now();
+    status_.timing_out = timing_out;
+    status_.ready = ready;
+    status_.complaint = notify_.complaint();
+    status_.notice = notify_.notice();
+    status_.unlogged_bytes = output_.unlogged_bytes();
+    link_.send(status_);
+    status_.check.reset();
   }
 
   void take_signals() {
@@ -126,27 +181,43 @@ class Keeper {
   }
 
   void take_requests() {
-    if (link_.take_arrival()) link_.send(status_);
-    while (const auto request = link_.take_request()) {
-      if (request->paused) task_.set_paused(*request->paused);
-      if (request->kill) task_.kill();
-      if (request->stop || request->kill) stop(Ending::stopped);
-      if (request->release && status_.report) released_ = true;
+    if (link_.take_arrival()) {
+      Status greeting = status_;
+      greeting.sockets = socket_names_;
+      link_.send(greeting, socket_fds());
     }
+    while (const auto request = link_.take_request()) obey(*request);
     if (link_.take_departure() && tied_) stop(Ending::abandoned);
+  }
+
+  void obey(const Request& request) {
+    if (request.untie) tied_ = false;
+    if (request.ready) told_ready_ = true;
+    if (request.echoes) {
+      for (os::Fd& fd : link_.take_fds()) output_.replace_echo(std::move(fd));
+    }
+    if (request.paused) task_.set_paused(*request.paused);
+    if (request.signal) task_.signal_main(*request.signal);
+    if (request.check) task_.start_check(*request.check);
+    if (request.kill) task_.kill();
+    if (request.stop || request.kill) stop(Ending::stopped);
+    if (request.release && status_.report) released_ = true;
   }
 
   void stop(Ending reason) {
     task_.stop(reason);
-    told_to_stop_ = true;
+    stop_waiting();
+  }
+
+  void stop_waiting() {
+    output_.stop_waiting_for_watcher();
+    told_to_hurry_ = true;
     hurry();
   }
 
   void hurry() {
-    output_.stop_waiting_for_watcher();
-    if (task_.is_over() && !echo_deadline_) {
+    if (task_.is_over() && !echo_deadline_)
       echo_deadline_ = os::mono_now() + wait_for_watcher_when_stopped;
-    }
   }
 
   TaskReport make_report() {
@@ -178,13 +249,18 @@ class Keeper {
   bool tied_;
   std::string synced_dir_;
   Output output_;
+  bool told_to_hurry_;
   os::Fd signals_ = watch_signals();
   std::vector<os::Fd> streams_;
   bool has_files_ = false;
   Task task_;
   Status status_;
   std::optional<MonoTime> echo_deadline_;
-  bool told_to_stop_ = false;
+  std::vector<os::Fd> sockets_;
+  std::vector<std::string> socket_names_;
+  Notify notify_;
+  bool told_ready_ = false;
+  MonoTime notes_sent_;
   bool released_ = false;
 };
 

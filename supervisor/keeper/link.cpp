@@ -29,16 +29,16 @@ std::optional<Request> Link::take_request() {
   return std::nullopt;
 }
 
-void Link::send(const Status& status) {
+void Link::send(const Status& status, std::span<const int> fds) {
   if (!peer_) return;
   outbox_ += frame(status);
-  flush();
+  flush(fds);
 }
 
-void Link::flush() {
+void Link::flush(std::span<const int> fds) {
   if (outbox_.empty()) return;
   // After an error, reading finds the end of the connection.
-  outbox_.erase(0, os::send_some(peer_.get(), outbox_).value_or(outbox_.size()));
+  outbox_.erase(0, os::send_some(peer_.get(), outbox_, fds).value_or(outbox_.size()));
 }
 
 void Link::hang_up() {

@@ -4,6 +4,7 @@
 #include <poll.h>
 
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -24,7 +25,8 @@ class Link {
   std::optional<Request> take_request();
   std::vector<os::Fd> take_fds() { return std::exchange(fds_, {}); }
 
-  void send(const Status& status);
+  // Descriptors can go only with the first message of a connection.
+  void send(const Status& status, std::span<const int> fds = {});
 
   // Each is true once for each time that it happened.
   bool take_arrival() { return std::exchange(arrived_, false); }
@@ -33,7 +35,7 @@ class Link {
   [[nodiscard]] bool is_connected() const { return static_cast<bool>(peer_); }
 
  private:
-  void flush();
+  void flush(std::span<const int> fds = {});
   void hang_up();
 
   os::Fd listener_;

@@ -16,12 +16,22 @@ constexpr std::size_t most_unsent_bytes = std::size_t{4} << 20U;
 
 }  // namespace
 
-Output::Output(const Launch& launch, os::Fd echo)
+Output::Output(const Launch& launch, os::Fd echo, bool watcher_may_stall)
     : log_(launch.log, launch.node, launch.attempt),
       path_(launch.path),
       opens_log_early_(launch.log.shared),
       captures_stdout_(launch.captures_stdout),
-      echo_(std::move(echo)) {}
+      echo_(std::move(echo)),
+      watcher_may_stall_(watcher_may_stall) {
+  if (launch.ready_pattern.empty()) return;
+  if (auto pattern = Pattern::compile(launch.ready_pattern)) pattern_ = std::move(*pattern);
+}
+
+void Output::replace_echo(os::Fd echo) {
+  echo_ = std::move(echo);
+  unsent_.clear();
+  unsent_bytes_ = 0;
+}
 
 Result<> Output::open() {
   for (Source& source : sources_) {
@@ -38,8 +48,19 @@ Result<> Output::open() {
   return {};
 }
 
+bool Output::is_held_up() const {
+  return waits_for_watcher_ && has_unsent_echo() && (watcher_may_stall_ || deadline());
+}
+
+std::optional<MonoTime> Output::deadline() const {
+  const MonoTime patience_ends = last_echo_ + std::chrono::seconds(1);
+  if (watcher_may_stall_ || !has_unsent_echo() || patience_ends <= os::mono_now())
+    return std::nullopt;
+  return patience_ends;
+}
+
 Output::Interests Output::interests() const {
-  const bool held_up = waits_for_watcher_ && has_unsent_echo();
+  const bool held_up = is_held_up();
   return {{{held_up ? -1 : sources_[0].pipe.read.get(), POLLIN, 0},
            {held_up ? -1 : sources_[1].pipe.read.get(), POLLIN, 0},
            {has_unsent_echo() ? echo_.get() : -1, POLLOUT, 0}}};
@@ -73,11 +94,20 @@ void Output::accept(Source& source, std::string_view bytes) {
     partial.clear();
   }
   partial += bytes.substr(whole.size());
+  look_for_pattern(partial);  // A prompt may have no newline.
   if (partial.size() > longest_whole_line) emit(source.stream, std::exchange(partial, {}));
+}
+
+void Output::look_for_pattern(std::string_view text) {
+  if (!pattern_ || text.empty() || !pattern_->is_in(text)) return;
+  matched_ = true;
+  pattern_.reset();
 }
 
 void Output::emit(logs::Stream stream, std::string_view lines) {
   log_.write(stream, lines, os::wall_now());
+  look_for_pattern(lines);
+  if (!has_unsent_echo()) last_echo_ = os::mono_now();
   if (!echo_ || unsent_bytes_ > most_unsent_bytes) return;
   echo(stream, lines);
   if (!lines.ends_with('\n')) echo(stream, "\n");
@@ -100,6 +130,7 @@ void Output::flush_echo() {
     if (!sent) echo_.reset();  // The watcher has gone; the log has it all.
     unsent_bytes_ -= unsent_.front().size();
     unsent_.pop_front();
+    last_echo_ = os::mono_now();
   }
 }
 
@@ -123,8 +154,7 @@ void Output::add_to(TaskReport& report) {
   report.usage.lines = lines_;
   report.usage.lost_log_bytes = log_.lost_bytes();
   report.captured = std::move(captured_);
-  echo_.reset();
-  unsent_.clear();
+  replace_echo({});
 }
 
 }  // namespace brood::keeper

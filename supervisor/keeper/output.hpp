@@ -4,9 +4,11 @@
 #include <poll.h>
 
 #include <array>
-#include <deque>
+#include <list>
+#include <optional>
 #include <string>
 
+#include "base/pattern.hpp"
 #include "logs/writer.hpp"
 #include "model/task.hpp"
 
@@ -15,7 +17,8 @@ namespace brood::keeper {
 class Output {
  public:
   // `launch.log.file` is absolute. `echo` may be empty.
-  Output(const Launch& launch, os::Fd echo);
+  Output(const Launch& launch, os::Fd echo, bool watcher_may_stall);
+  void replace_echo(os::Fd echo);
 
   Result<> open();
 
@@ -30,6 +33,12 @@ class Output {
 
   // A slow watcher holds the task up, as a pipe would. Once the task is being stopped, it may not.
   void stop_waiting_for_watcher() { waits_for_watcher_ = false; }
+
+  // When a watcher that may not stall will have used up its time.
+  [[nodiscard]] std::optional<MonoTime> deadline() const;
+
+  [[nodiscard]] bool has_matched() const { return matched_; }
+  [[nodiscard]] std::uint64_t unlogged_bytes() const { return log_.lost_bytes(); }
 
   // Takes what is left in the pipes, after the task has gone.
   void drain();
@@ -49,6 +58,8 @@ class Output {
   void emit(logs::Stream stream, std::string_view lines);
   void echo(logs::Stream stream, std::string_view lines);
   void flush_echo();
+  void look_for_pattern(std::string_view text);
+  [[nodiscard]] bool is_held_up() const;
 
   std::array<Source, 2> sources_{{{logs::Stream::out}, {logs::Stream::err}}};
   logs::Writer log_;
@@ -57,9 +68,13 @@ class Output {
   bool captures_stdout_;
   std::string captured_;
   std::uint64_t lines_ = 0;
+  std::optional<Pattern> pattern_;
+  bool matched_ = false;
 
   os::Fd echo_;
-  std::deque<std::string> unsent_;
+  bool watcher_may_stall_;
+  MonoTime last_echo_;
+  std::list<std::string> unsent_;
   std::size_t unsent_bytes_ = 0;
   bool waits_for_watcher_ = true;
 };

@@ -28,7 +28,8 @@ constexpr int nursery_fd = 3;
 // socket means that the task never ran.
 constexpr mode_t started_mark = S_IRWXU;
 
-// Comes with descriptors: the echo socket, or the three streams, as the flags say.
+// Comes with descriptors: the echo socket or the three streams, as the flags say, and then the
+// sockets that the task listens on.
 struct Start {
   Launch launch;
   std::uint32_t serial = 0;
@@ -37,6 +38,11 @@ struct Start {
   bool passes_streams = false;
   std::optional<std::uint64_t> open_files;  // The task's soft limit; Brood raises its own.
 
+  std::vector<std::string> sockets;  // Their addresses.
+  bool watcher_may_stall =
+      true;  // Whoever reads the echo may hold the task up for as long as it likes.
+  bool ready_at_once = false;
+
   static void fields(auto& self, auto&& field) {
     field(1, self.launch);
     field(2, self.serial);
@@ -44,16 +50,46 @@ struct Start {
     field(4, self.echoes);
     field(5, self.passes_streams);
     field(6, self.open_files);
+    field(7, self.sockets);
+    field(8, self.watcher_may_stall);
+    field(9, self.ready_at_once);
   }
 };
 
-// Each may safely be given twice.
+struct CheckRequest {
+  std::uint64_t serial = 0;
+  Command command;
+  Duration timeout{};
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.serial);
+    field(2, self.command);
+    field(3, self.timeout);
+  }
+};
+
+struct CheckResult {
+  std::uint64_t serial = 0;
+  std::string failure;  // Empty if it passed.
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.serial);
+    field(2, self.failure);
+  }
+};
+
+// Each but `signal` may safely be given twice.
 struct Request {
   std::optional<Start> start{};
   bool stop = false;
   bool kill = false;
   std::optional<bool> paused{};
   bool release = false;
+  std::optional<int> signal{};  // For the main process.
+  std::optional<CheckRequest> check{};
+  bool ready = false;   // The watchdog may begin.
+  bool untie = false;   // Another supervisor is about to take over.
+  bool echoes = false;  // A new echo socket comes with this.
 
   static void fields(auto& self, auto&& field) {
     field(1, self.start);
@@ -61,6 +97,11 @@ struct Request {
     field(3, self.kill);
     field(4, self.paused);
     field(5, self.release);
+    field(6, self.signal);
+    field(7, self.check);
+    field(8, self.ready);
+    field(9, self.untie);
+    field(10, self.echoes);
   }
 };
 
@@ -71,12 +112,26 @@ struct Status {
   std::optional<Process> main{};
   bool timing_out = false;
   std::optional<TaskReport> report{};
+  bool ready = false;
+  std::string complaint{};  // Why it is unhealthy.
+  std::string notice{};
+  std::uint64_t unlogged_bytes = 0;
+  // These are sent once and not kept.
+  std::optional<CheckResult> check{};
+  std::vector<std::string>
+      sockets{};  // The listening sockets come with this, for a new supervisor.
 
   static void fields(auto& self, auto&& field) {
     field(1, self.version);
     field(2, self.main);
     field(3, self.timing_out);
     field(4, self.report);
+    field(5, self.ready);
+    field(6, self.complaint);
+    field(7, self.notice);
+    field(8, self.unlogged_bytes);
+    field(9, self.check);
+    field(10, self.sockets);
   }
 };
 

@@ -26,7 +26,10 @@ void Task::start(const Launch& launch, Surroundings surroundings) {
   main_lives_ = has_processes_ = true;
   stop_ = launch.stop;
   waits_for_offspring_ = launch.waits_for_offspring;
-  if (stop_.run) surroundings_ = std::move(surroundings);
+  surroundings.sockets.clear();
+  surroundings.streams[0] = -1;
+  surroundings.environment.insert_or_assign("BROOD_PID", std::to_string(*pid));
+  if (stop_.run || launch.takes_probes) surroundings_ = std::move(surroundings);
   stage_ = Stage::running;
   if (launch.timeout) deadline_ = os::mono_now() + *launch.timeout;
 }
@@ -38,6 +41,7 @@ void Task::fail_to_start(StartFailure failure) {
 }
 
 void Task::enter(Stage stage, std::optional<MonoTime> deadline) {
+  check_.cancel();
   stage_ = stage;
   deadline_ = deadline;
 }
@@ -63,11 +67,20 @@ void Task::kill() {
 
 void Task::set_paused(bool paused) {
   if (paused == paused_at_.has_value() || (paused && stage_ != Stage::running)) return;
+  check_.cancel();
   signal_tree(paused ? SIGSTOP : SIGCONT);
   if (paused_at_ && deadline_ && stage_ == Stage::running) {
     *deadline_ += os::mono_now() - *paused_at_;
   }
   paused_at_ = paused ? std::optional(os::mono_now()) : std::nullopt;
+}
+
+void Task::signal_main(int signal) const {
+  if (main_lives_ && main_) os::signal_process(*main_, signal);
+}
+
+void Task::start_check(const CheckRequest& request) {
+  if (is_at_work()) check_.start(request, surroundings_);
 }
 
 void Task::begin_grace() {
@@ -79,9 +92,7 @@ void Task::begin_grace() {
 }
 
 bool Task::run_stop_command() {
-  if (!stop_.run || !main_lives_ || !main_) return false;
-  surroundings_.environment.insert_or_assign("BROOD_PID", std::to_string(main_->pid));
-  surroundings_.streams[0] = -1;
+  if (!stop_.run || !main_lives_) return false;
   const auto pid = start_process(*stop_.run, surroundings_);
   if (!pid) report_.detail = "its stop command failed: " + pid.error().message;
   stop_command_ = pid.value_or(0);
@@ -100,15 +111,17 @@ void Task::kill_again() {
 
 void Task::reap() {
   while (has_processes_) {
-    int status = 0;
-    const pid_t pid = ::waitpid(-1, &status, WNOHANG | __WALL);
-    if (pid == 0) return;
-    if (pid > 0) {
-      on_exit(pid, status);
-    } else {
+    siginfo_t ended{};
+    if (::waitid(P_ALL, 0, &ended, WEXITED | WNOHANG | WNOWAIT | __WALL) != 0) {
       has_processes_ = false;
-      enter(Stage::over, std::nullopt);
+      return enter(Stage::over, std::nullopt);
     }
+    const pid_t pid = ended.si_pid;
+    if (pid == 0) return;
+    if (check_.is_process(pid)) check_.kill_what_it_forked();
+    int status = 0;
+    ::waitpid(pid, &status, __WALL);
+    on_exit(pid, status);
   }
 }
 
@@ -116,6 +129,8 @@ void Task::on_exit(int pid, int status) {
   bool stop_command_failed = false;
   if (main_lives_ && main_ && pid == main_->pid) {
     on_main_exit(status);
+  } else if (check_.is_process(pid)) {
+    check_.on_exit(status);
   } else if (pid == stop_command_) {
     stop_command_ = 0;
     stop_command_failed = status != 0;
@@ -137,10 +152,12 @@ void Task::on_main_exit(int status) {
 }
 
 std::optional<MonoTime> Task::deadline() const {
-  return paused_at_ && stage_ == Stage::running ? std::nullopt : deadline_;
+  return paused_at_ && stage_ == Stage::running ? std::nullopt
+                                                : earlier(deadline_, check_.deadline());
 }
 
 void Task::check_deadlines() {
+  check_.check_deadline();
   if (const auto due = deadline(); due && *due <= os::mono_now()) on_deadline();
 }
 

@@ -3,15 +3,13 @@
 
 #include <optional>
 
-#include "keeper/exec.hpp"
+#include "keeper/check.hpp"
 #include "model/task.hpp"
 
 namespace brood::keeper {
 
 class Task {
  public:
-  Task() = default;
-
   void start(const Launch& launch, Surroundings surroundings);
   void fail_to_start(StartFailure failure);
 
@@ -20,6 +18,12 @@ class Task {
   void kill();
   void set_paused(bool paused);
 
+  void signal_main(int signal) const;
+
+  // A `ready` or `health` command.
+  void start_check(const CheckRequest& request);
+  std::optional<CheckResult> take_check_result() { return check_.take_result(); }
+
   // Call on SIGCHLD.
   void reap();
 
@@ -27,6 +31,7 @@ class Task {
   void check_deadlines();
 
   [[nodiscard]] bool is_over() const { return stage_ == Stage::over; }
+  [[nodiscard]] bool is_at_work() const { return stage_ == Stage::running && !paused_at_; }
   [[nodiscard]] bool has_processes() const { return has_processes_; }
   [[nodiscard]] bool is_being_stopped() const {
     return report_.ending != TaskReport::Ending::finished || report_.killed;
@@ -60,7 +65,8 @@ class Task {
   std::optional<MonoTime> paused_at_;
 
   StopRule stop_;
-  Surroundings surroundings_;  // Kept only for the stop command.
+  Surroundings surroundings_;  // Kept only if there are other commands to run.
+  Check check_;
   bool waits_for_offspring_ = false;
   std::optional<Process> main_;
   bool main_lives_ = false;

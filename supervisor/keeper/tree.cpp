@@ -41,6 +41,13 @@ std::vector<Process> list_tree() {
   return processes;
 }
 
+bool is_in_tree(int pid) {
+  for (auto process = os::read_status(pid); process; process = os::read_status(process->parent)) {
+    if (process->parent == ::getpid()) return true;
+  }
+  return false;
+}
+
 void signal_tree(int signal) {
   // A listing can miss a process whose parent exits meanwhile, so it is repeated until it shows
   // nothing new. The bound is for a tree that never stops making groups; KILL deals with that.

@@ -11,6 +11,8 @@ namespace brood::keeper {
 // The first few, for naming them.
 std::vector<Process> list_tree();
 
+bool is_in_tree(int pid);
+
 // Sends the signal to every process once. One that is stopped is continued, so that it can act on
 // the signal.
 void signal_tree(int signal);

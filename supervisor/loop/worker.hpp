@@ -5,7 +5,6 @@
 #include <deque>
 #include <memory>
 #include <mutex>
-#include <optional>
 #include <thread>
 
 #include "loop/loop.hpp"
@@ -20,11 +19,11 @@ class Worker {
   // Runs `work` on the thread, then `done` with its result on the loop.
   template <typename Work, typename Done>
   void run(Work work, Done done) {
-    auto result = std::make_shared<std::optional<decltype(work())>>();
-    post({[result, work = std::move(work)]() mutable { result->emplace(work()); },
-          [result, done = std::move(done)]() mutable {
-            if (*result) done(std::move(**result));
-          }});
+    auto result = std::make_shared<std::unique_ptr<decltype(work())>>();
+    post({[result, work = std::move(work)]() mutable {
+            *result = std::make_unique<decltype(work())>(work());
+          },
+          [result, done = std::move(done)]() mutable { done(std::move(**result)); }});
   }
 
   [[nodiscard]] bool is_idle() const { return unfinished_ == 0; }

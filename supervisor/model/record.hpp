@@ -16,8 +16,20 @@ struct Submission {
   std::string params;       // Packed like an environment.
   std::string environment;  // Packed.
   std::optional<std::uint32_t> umask;
-  bool attached = false;        // It belongs to a `brood run`, and is interrupted if that dies.
-  bool passes_streams = false;  // Its task uses the caller's own stdin, stdout and stderr.
+  bool attached = false;          // It belongs to a `brood run`, and is interrupted if that dies.
+  bool passes_streams = false;    // Its task uses the caller's own stdin, stdout and stderr.
+  std::optional<Process> owner;   // That `brood run`.
+  std::optional<NodeId> sponsor;  // It was started only because that run needs it.
+
+  // The same, for a run that belongs to no one and was asked for in its own right.
+  [[nodiscard]] Submission on_its_own() const {
+    Submission copy;
+    copy.file = file;
+    copy.params = params;
+    copy.environment = environment;
+    copy.umask = umask;
+    return copy;
+  }
 
   static void fields(auto& self, auto&& field) {
     field(1, self.file);
@@ -26,6 +38,8 @@ struct Submission {
     field(4, self.umask);
     field(5, self.attached);
     field(6, self.passes_streams);
+    field(7, self.owner);
+    field(8, self.sponsor);
   }
 };
 
@@ -35,16 +49,47 @@ struct JobRecord {
   Submission submission;
 };
 
+// What a `brood up` has in its file.
+struct Catalog {
+  std::vector<JobSpecPtr> specs;
+  Submission submission;  // What their runs start from.
+};
+
+enum class Wish { none, started, stopped };
+
+constexpr auto enum_names(Wish /*tag*/) { return name_list("none", "started", "stopped"); }
+
+// What is remembered about a service from one run, and one supervisor, to the next.
+struct ServiceRecord {
+  std::string name;
+  bool declared = false;  // By `brood up`, as opposed to brought along by a run.
+  std::uint64_t fingerprint = 0;
+  std::optional<std::uint32_t> declared_replicas;
+  Wish wish = Wish::none;  // An operator's.
+  std::optional<std::uint32_t> scale;
+  std::optional<Outcome> ending;  // Its last run ended by itself, for good.
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.name);
+    field(2, self.declared);
+    field(3, self.fingerprint);
+    field(4, self.declared_replicas);
+    field(5, self.wish);
+    field(6, self.scale);
+    field(7, self.ending);
+  }
+};
+
 // Where a run's logs are, within the state folder.
 inline std::string log_folder_of(const std::string& job_name, NodeId job) {
   return "logs/" + job_name + "-" + to_string(job);
 }
 
 // What a node is to its parent.
-enum class Role { job, step, item, on_failure, finally };
+enum class Role { job, on_restart, step, item, replica, on_failure, finally };
 
 constexpr auto enum_names(Role /*tag*/) {
-  return name_list("job", "step", "item", "on_failure", "finally");
+  return name_list("job", "on_restart", "step", "item", "replica", "on_failure", "finally");
 }
 
 // Where a node is in its life; family/lifecycle.cpp has the transitions.
@@ -76,6 +121,34 @@ enum class Halt {
 
 constexpr auto enum_names(Halt /*tag*/) { return name_list("none", "stop", "abort", "kill"); }
 
+// The run of a job that another needs.
+struct NeededRun {
+  std::string name;
+  NodeId run{};
+  std::optional<Outcome> outcome;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.name);
+    field(2, self.run);
+    field(3, self.outcome);
+  }
+};
+
+// An attempt of a service that ended before it was ready.
+struct FailedStart {
+  MonoTime at;
+  Duration patience{};  // A job that had waited this long by then gives up.
+  std::string reason;
+
+  friend bool operator==(const FailedStart&, const FailedStart&) = default;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.at);
+    field(2, self.patience);
+    field(3, self.reason);
+  }
+};
+
 // The engine's own notes on one pass through a node's life.
 struct Progress {
   Phase phase = Phase::pending;
@@ -96,9 +169,27 @@ struct Progress {
   bool timing_out = false;  // Its keeper is stopping the task.
   std::optional<MonoTime> paused_at;
 
-  std::optional<Cause> interruption;  // On a job: the family is being, or has been, interrupted.
-  bool suspended = false;             // Interrupted here; a resume carries on in the same phase.
+  // On a job: the family is being interrupted. On any node that is suspended: why it was.
+  std::optional<Cause> interruption;
+  bool suspended = false;  // Interrupted here; a resume carries on in the same phase.
   bool restarted = false;
+  bool thawing = false;  // Resumed, but its offspring not yet.
+
+  std::string halt_reason;
+  std::optional<Outcome> imposed;  // Its task is being stopped, and the attempt will end so.
+  bool bouncing = false;           // An operator wants a new attempt after this one.
+
+  std::optional<MonoTime> awaiting_since;  // It does nothing until its needs are met.
+  std::string awaited;
+  bool awaits_operator = false;
+  std::vector<NeededRun> needed_runs;
+
+  // A service.
+  bool ready = false;
+  bool was_ready = false;  // At some time in this attempt.
+  std::optional<FailedStart> failed_start;
+  std::vector<MonoTime> recent_restarts;
+  std::uint32_t replicas = 0;
 
   static void fields(auto& self, auto&& field) {
     field(1, self.phase);
@@ -120,13 +211,26 @@ struct Progress {
     field(17, self.interruption);
     field(18, self.suspended);
     field(19, self.restarted);
+    field(20, self.thawing);
+    field(21, self.halt_reason);
+    field(22, self.imposed);
+    field(23, self.bouncing);
+    field(24, self.awaiting_since);
+    field(25, self.awaited);
+    field(26, self.awaits_operator);
+    field(27, self.needed_runs);
+    field(28, self.ready);
+    field(29, self.was_ready);
+    field(30, self.failed_start);
+    field(31, self.recent_restarts);
+    field(32, self.replicas);
   }
 };
 
 struct NodeRecord {
   NodeId id{};
   NodeId job{};
-  std::optional<NodeId> parent;
+  std::optional<NodeId> parent;  // Of another job, for a service with a `parent`.
   Role role = Role::job;
   Kind kind = Kind::task;
   Position position = 0;
@@ -154,6 +258,10 @@ struct NodeRecord {
   std::vector<Process> leftovers;
   std::vector<Process> survivors;
   Progress progress;
+  bool is_service = false;                    // Or a replica of one.
+  ResumeRule resume = ResumeRule::automatic;  // Once interrupted: the strictest at or below it.
+  std::string notice;                         // The last STATUS= of its task.
+  std::uint64_t unlogged_bytes = 0;           // Of the running task; then it goes into `usage`.
 
   // The members that no query searches by, which the store keeps in one column.
   static void fields(auto& self, auto&& field) {
@@ -168,8 +276,17 @@ struct NodeRecord {
     field(9, self.leftovers);
     field(10, self.survivors);
     field(11, self.progress);
+    field(12, self.is_service);
+    field(13, self.resume);
+    field(14, self.notice);
+    field(15, self.unlogged_bytes);
   }
 };
+
+// What a command that waited for this ended node exits with.
+inline int exit_status_of(const NodeRecord& node) {
+  return node.progress.phase == Phase::done ? node.progress.verdict.status : exit_status::failure;
+}
 
 struct AttemptRecord {
   NodeId node{};
@@ -181,7 +298,18 @@ struct AttemptRecord {
 };
 
 struct Event {
-  enum class Kind { submitted, started, retrying, stopping, paused, resumed, ended };
+  enum class Kind {
+    submitted,
+    waiting,
+    started,
+    ready,
+    retrying,
+    stopping,
+    paused,
+    resumed,
+    warning,
+    ended
+  };
   std::uint64_t sequence = 0;  // Given by the store.
   WallTime time;
   Kind kind = Kind::submitted;
@@ -194,7 +322,8 @@ struct Event {
 };
 
 constexpr auto enum_names(Event::Kind /*tag*/) {
-  return name_list("submitted", "started", "retrying", "stopping", "paused", "resumed", "ended");
+  return name_list("submitted", "waiting", "started", "ready", "retrying", "stopping", "paused",
+                   "resumed", "warning", "ended");
 }
 
 // Everything that one or more inputs changed. It is stored whole or not at all.
@@ -203,9 +332,10 @@ struct Changes {
   std::vector<NodeRecord> nodes;
   std::vector<AttemptRecord> attempts;
   std::vector<Event> events;
+  std::vector<ServiceRecord> services;  // One that is not declared is removed.
 
   [[nodiscard]] bool empty() const {
-    return jobs.empty() && nodes.empty() && attempts.empty() && events.empty();
+    return jobs.empty() && nodes.empty() && attempts.empty() && events.empty() && services.empty();
   }
 };
 

@@ -8,16 +8,18 @@
 #include <string>
 #include <vector>
 
-#include "model/task.hpp"
+#include "model/service.hpp"
 
 namespace brood {
 
 constexpr std::size_t max_family_depth = 64;
 constexpr std::size_t max_nodes = 1'000'000;
 
-enum class Kind { task, block, for_each, wait };
+enum class Kind { task, block, for_each, wait, replicas };
 
-constexpr auto enum_names(Kind /*tag*/) { return name_list("task", "block", "for_each", "wait"); }
+constexpr auto enum_names(Kind /*tag*/) {
+  return name_list("task", "block", "for_each", "wait", "replicas");
+}
 
 // The inherited settings in force at a node. Paths are absolute.
 struct Settings {
@@ -46,6 +48,11 @@ struct WaitRule {
 
 constexpr std::uint32_t unlimited = std::numeric_limits<std::uint32_t>::max();
 
+// What becomes of a job that is interrupted in this node. The strictest rule of a family wins.
+enum class ResumeRule { automatic, ask, never };
+
+constexpr auto enum_names(ResumeRule /*tag*/) { return name_list("auto", "ask", "never"); }
+
 struct Spec;
 using SpecPtr = std::shared_ptr<const Spec>;
 
@@ -60,10 +67,13 @@ struct Spec {
   Input input;
   std::vector<int> ok_codes{0};
 
+  std::shared_ptr<const ServiceRules> service;  // If it is a service's task.
+
   // A block.
   std::vector<SpecPtr> steps;
 
   // A for_each: `item` runs once for each of `items`, or for each line that `list_items` prints.
+  // Replicas each follow `item` too.
   SpecPtr item;
   std::vector<std::string> items;
   std::optional<Command> list_items;
@@ -82,6 +92,8 @@ struct Spec {
   std::optional<OffspringRule> offspring;
   SpecPtr on_failure;  // Blocks.
   SpecPtr finally;
+  SpecPtr on_restart;
+  ResumeRule resume = ResumeRule::automatic;
 
   std::uint64_t planned_steps = 1;  // Tasks and waits at or below this node, as far as is known.
 };
@@ -104,17 +116,37 @@ struct Retention {
   Duration max_age = std::chrono::days(90);
 };
 
+struct JobSpec;
+using JobSpecPtr = std::shared_ptr<const JobSpec>;
+
+// A job or a service.
 struct JobSpec {
   SpecPtr root;
   std::string description;
   std::vector<EnvRule> default_environment;
   std::vector<Param> params;
   Retention retention;
+  std::vector<std::string> needs;
+
+  // A service.
+  std::string parent;
+  StartRule start = StartRule::automatic;
+  std::optional<std::uint32_t> replicas;
+  bool essential = false;
+
+  // All that a `brood run` of this job may have to start, for a supervisor that has no file.
+  std::vector<JobSpecPtr> companions;
+
   // A text from which this same JobSpec can be read again. A run stores it, and so keeps the
   // definition that it was submitted with.
   std::string definition;
-};
+  // Differs between two definitions if a run of one would not do as a run of the other.
+  std::uint64_t fingerprint = 0;
 
-using JobSpecPtr = std::shared_ptr<const JobSpec>;
+  [[nodiscard]] const ServiceRules* service_rules() const {
+    return (root->kind == Kind::replicas ? root->item : root)->service.get();
+  }
+  [[nodiscard]] bool is_service() const { return service_rules() != nullptr; }
+};
 
 }  // namespace brood

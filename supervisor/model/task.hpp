@@ -86,6 +86,13 @@ struct Launch {
   bool captures_stdout = false;  // Into the report instead of the log.
   bool syncs = false;
 
+  // For a service.
+  bool takes_probes = false;  // The keeper may be asked to run commands beside the task.
+  bool notifies = false;      // It gets a notify socket.
+  std::string ready_pattern;
+  std::optional<Duration> watchdog_interval;
+  Duration watchdog_limit{};
+
   static void fields(auto& self, auto&& field) {
     field(1, self.node);
     field(2, self.attempt);
@@ -102,6 +109,11 @@ struct Launch {
     field(13, self.waits_for_offspring);
     field(14, self.captures_stdout);
     field(15, self.syncs);
+    field(16, self.takes_probes);
+    field(17, self.notifies);
+    field(18, self.ready_pattern);
+    field(19, self.watchdog_interval);
+    field(20, self.watchdog_limit);
   }
 };
 

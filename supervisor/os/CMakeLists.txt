@@ -1,3 +1,3 @@
 brood_library(os
-  SOURCES fd.cpp files.cpp procfs.cpp socket.cpp spawn.cpp state_folder.cpp
+  SOURCES fd.cpp files.cpp network.cpp procfs.cpp socket.cpp spawn.cpp state_folder.cpp
   USES brood_model)

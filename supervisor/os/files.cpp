@@ -77,6 +77,8 @@ Result<Fd> memory_file(std::string_view bytes) {
 
 bool exists(const std::string& path) { return ::access(path.c_str(), F_OK) == 0; }
 
+bool is_folder(const std::string& path) { return exists(path + "/"); }
+
 Result<> make_folders(const std::string& path, mode_t mode) {
   const auto make = [&] { return ::mkdir(path.c_str(), mode) == 0 || errno == EEXIST; };
   if (make()) return {};

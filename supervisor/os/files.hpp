@@ -29,6 +29,7 @@ Result<> write_file_durably(const std::string& path, std::string_view bytes, mod
 Result<Fd> memory_file(std::string_view bytes);
 
 bool exists(const std::string& path);
+bool is_folder(const std::string& path);
 Result<> make_folders(const std::string& path, mode_t mode);
 Result<> sync_folder(const std::string& path);
 std::vector<std::string> list_folder(const std::string& path);

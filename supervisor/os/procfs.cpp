@@ -56,9 +56,9 @@ std::optional<ProcessStatus> read_status(int pid) {
 
   // Numbered as in proc(5).
   constexpr std::size_t first_field = 3;
-  constexpr std::size_t start_time_field = 22;
+  constexpr std::size_t last_field = 24;
   const auto fields = split(std::string_view(*text).substr(close + 2), ' ');
-  if (fields.size() <= start_time_field - first_field || fields[0].empty()) return std::nullopt;
+  if (fields.size() <= last_field - first_field || fields[0].empty()) return std::nullopt;
   const auto number = [&](std::size_t field) {
     return parse_integer<std::int64_t>(fields[field - first_field]).value_or(0);
   };
@@ -71,7 +71,11 @@ std::optional<ProcessStatus> read_status(int pid) {
   status.group = static_cast<int>(number(5));
   status.session = static_cast<int>(number(6));
   status.threads = static_cast<int>(number(20));
-  status.start_time = static_cast<std::uint64_t>(number(start_time_field));
+  status.start_time = static_cast<std::uint64_t>(number(22));
+  const Duration tick = Duration(std::chrono::seconds(1)) / ::sysconf(_SC_CLK_TCK);
+  status.own_cpu = tick * (number(14) + number(15));
+  status.reaped_cpu = tick * (number(16) + number(17));
+  status.resident_bytes = static_cast<std::uint64_t>(number(last_field) * ::sysconf(_SC_PAGESIZE));
   return status;
 }
 

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "base/time.hpp"
 #include "model/ids.hpp"
 #include "os/fd.hpp"
 
@@ -17,6 +18,9 @@ struct ProcessStatus : Process {
   int group = 0;
   int session = 0;
   int threads = 0;
+  Duration own_cpu{};
+  Duration reaped_cpu{};  // Of the children that it has waited for.
+  std::uint64_t resident_bytes = 0;
 
   // A process whose first thread has exited shows as a zombie while the others run.
   [[nodiscard]] bool has_exited() const { return (state == 'Z' || state == 'X') && threads <= 1; }

@@ -55,7 +55,7 @@ void wait_for(int fd, short events) {
 
 }  // namespace
 
-Result<Fd> listen_at(const std::string& path) {
+Result<Fd> listen_at(const std::string& path, mode_t mode) {
   Fd socket = new_socket();
   const auto bind = [&](const sockaddr* address, socklen_t size) {
     if (::bind(socket.get(), address, size) == 0) return 0;
@@ -63,7 +63,7 @@ Result<Fd> listen_at(const std::string& path) {
     return ::bind(socket.get(), address, size);
   };
   // The file takes its mode from the socket, so it is never open to others, even briefly.
-  if (!socket || ::fchmod(socket.get(), S_IRUSR | S_IWUSR) != 0 || !with_address(path, bind) ||
+  if (!socket || ::fchmod(socket.get(), mode) != 0 || !with_address(path, bind) ||
       ::listen(socket.get(), SOMAXCONN) != 0) {
     return system_failure("cannot listen at", path);
   }

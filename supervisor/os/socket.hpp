@@ -2,6 +2,7 @@
 #pragma once
 
 #include <sys/socket.h>
+#include <sys/stat.h>
 
 #include <cstddef>
 #include <span>
@@ -15,9 +16,8 @@ namespace brood::os {
 
 constexpr std::size_t max_passed_fds = 64;
 
-// Both give non-blocking sockets. `listen_at` replaces what is at the path; only the owner may
-// connect.
-Result<Fd> listen_at(const std::string& path);
+// Both give non-blocking sockets. `listen_at` replaces what is at the path.
+Result<Fd> listen_at(const std::string& path, mode_t mode = S_IRUSR | S_IWUSR);
 Result<Fd> connect_to(const std::string& path);
 
 Fd accept_from(int listener);

@@ -7,9 +7,24 @@
 #include <csignal>
 #include <cstdlib>
 
+#include "base/strings.hpp"
 #include "os/files.hpp"
 
 namespace brood::os {
+
+namespace {
+
+// Above the numbers that they are to get, so that placing one cannot overwrite another.
+Result<std::vector<Fd>> copies_above(std::span<const int> fds) {
+  std::vector<Fd> copies;
+  for (const int fd : fds) {
+    copies.emplace_back(fd < 0 ? -1 : ::fcntl(fd, F_DUPFD_CLOEXEC, static_cast<int>(fds.size())));
+    if (fd >= 0 && !copies.back()) return system_failure("cannot pass a descriptor on");
+  }
+  return copies;
+}
+
+}  // namespace
 
 Result<std::string> helper_program(std::string_view name) {
   // After an upgrade the link ends in " (deleted)", so only its folder is of use.
@@ -29,15 +44,11 @@ Result<std::string> helper_program(std::string_view name) {
 
 Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds) {
   const int count = static_cast<int>(fds.size());
-  // Copied above the targets first, so that placing one cannot overwrite another.
-  std::vector<Fd> copies;
-  for (const int fd : fds) {
-    copies.emplace_back(fd < 0 ? -1 : ::fcntl(fd, F_DUPFD_CLOEXEC, count));
-    if (fd >= 0 && !copies.back()) return system_failure("cannot start", argv.front());
-  }
+  const auto copies = copies_above(fds);
+  if (!copies) return fail(copies.error());
   posix_spawn_file_actions_t actions;
   ::posix_spawn_file_actions_init(&actions);
-  for (int target = 0; const Fd& copy : copies) {
+  for (int target = 0; const Fd& copy : *copies) {
     if (copy) {
       ::posix_spawn_file_actions_adddup2(&actions, copy.get(), target++);
     } else {
@@ -63,6 +74,32 @@ Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const
   ::posix_spawn_file_actions_destroy(&actions);
   if (error != 0) return system_failure("cannot start", argv.front(), error);
   return pid;
+}
+
+Error replace_process(const std::vector<std::string>& argv, std::span<const int> fds) {
+  const int count = static_cast<int>(fds.size());
+  const auto copies = copies_above(fds);
+  if (!copies) return copies.error();
+  for (int target = 0; const Fd& copy : *copies) ::dup2(copy.get(), target++);
+  for (const std::string& name : list_folder("/proc/self/fd")) {
+    if (const int fd = parse_integer<int>(name).value_or(0); fd >= count)
+      ::fcntl(fd, F_SETFD, FD_CLOEXEC);
+  }
+  ::execv(argv.front().c_str(), c_strings(argv).data());
+  return system_failure("cannot run", argv.front()).value();
+}
+
+void block_steering_signals() {
+  sigset_t signals;
+  ::sigemptyset(&signals);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP, SIGQUIT}) ::sigaddset(&signals, signal);
+  ::sigprocmask(SIG_BLOCK, &signals, nullptr);
+}
+
+void unblock_signals() {
+  sigset_t none;
+  ::sigemptyset(&none);
+  ::sigprocmask(SIG_SETMASK, &none, nullptr);
 }
 
 std::vector<char*> c_strings(const std::vector<std::string>& strings) {

@@ -17,6 +17,13 @@ Result<std::string> helper_program(std::string_view name);
 // 0, 1, 2 and so on, and no others; -1 stands for /dev/null. Returns its pid.
 Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds);
 
+// Makes `argv` this process, with `fds` as above. Returns only if it failed.
+Error replace_process(const std::vector<std::string>& argv, std::span<const int> fds);
+
+// So that TERM, INT, HUP and QUIT wait until there is a handler for them, even across an exec.
+void block_steering_signals();
+void unblock_signals();
+
 // Null-terminated pointers into `strings`, for exec.
 std::vector<char*> c_strings(const std::vector<std::string>& strings);
 

@@ -64,6 +64,8 @@ void Keepers::start(TaskKey task, Recipe recipe) {
 
 void Keepers::launch(TaskKey task, Link& link) {
   if (link.wanted.stop || !link.recipe) return report(task, link, {.ending = Ending::stopped});
+  auto parcel = link.recipe();
+  if (!parcel) return report(task, link, cannot_start(parcel.error().message));
   if (!link.stream) {
     if (const auto made = make_keeper(task, link); !made) {
       return report(task, link, cannot_start(made.error().message));
@@ -71,11 +73,12 @@ void Keepers::launch(TaskKey task, Link& link) {
   }
   link.launched = true;
   link.adopted = false;
-  link.stream->send(frame(keeper::Request{.start = link.recipe->start}), link.recipe->fds());
+  link.stream->send(frame(keeper::Request{.start = std::move(parcel->start)}),
+                    std::move(parcel->fds));
   if (link.wanted.paused) link.stream->send(frame(link.wanted));
 }
 
-void Keepers::adopt(TaskKey task, std::optional<Recipe> recipe, std::optional<Process> main) {
+void Keepers::adopt(TaskKey task, Recipe recipe, std::optional<Process> main) {
   Link& link = links_[task];
   link.launched = link.adopted = true;
   if (!main) link.recipe = std::move(recipe);
@@ -104,13 +107,10 @@ void Keepers::on_input(TaskKey task) {
 void Keepers::on_status(TaskKey task, Link& link, const keeper::Status& status) {
   link.heard = true;
   link.reconnections = 0;
-  link.recipe.reset();
-  if (status.report) return report(task, link, *status.report);
-  if (status.main && !link.main) {
-    link.main = status.main;
-    listener_.started(task, *status.main);
-  }
-  if (status.timing_out) listener_.timing_out(task);
+  link.recipe = nullptr;
+  if (status.main) link.main = status.main;
+  listener_.heard(task, status, std::exchange(link.stream->input_fds(), {}));
+  if (status.report) report(task, link, *status.report);
 }
 
 void Keepers::look_for_keeper(TaskKey task, Link& link) {
@@ -174,11 +174,25 @@ void Keepers::tidy() {
 }
 
 void Keepers::send_wanted(TaskKey task, const std::function<void(keeper::Request&)>& change) {
+  Link& link = links_[task];
+  change(link.wanted);
+  send(task, link.wanted);
+}
+
+void Keepers::send(TaskKey task, const keeper::Request& request, std::vector<os::Fd> fds) {
   const auto found = links_.find(task);
   if (found == links_.end()) return;
-  Link& link = found->second;
-  change(link.wanted);
-  if (link.launched && link.stream) link.stream->send(frame(link.wanted));
+  const Link& link = found->second;
+  if (link.launched && link.stream) link.stream->send(frame(request), std::move(fds));
+}
+
+void Keepers::note_ready(TaskKey task) {
+  if (!links_[task].wanted.ready)
+    send_wanted(task, [](keeper::Request& wanted) { wanted.ready = true; });
+}
+
+void Keepers::untie() {
+  for (const auto& [task, link] : links_) send(task, {.untie = true});
 }
 
 void Keepers::stop(TaskKey task, bool kill) {

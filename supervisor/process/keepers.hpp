@@ -21,16 +21,16 @@ namespace brood::process {
 class Keepers {
  public:
   struct Listener {
-    std::function<void(TaskKey, const Process&)> started;
-    std::function<void(TaskKey)> timing_out;
+    std::function<void(TaskKey, const keeper::Status&, std::vector<os::Fd>)> heard;
     std::function<void(TaskKey, const TaskReport&)> ended;
   };
 
-  // Gives what a task is started with, at the moment that it is needed.
-  struct Recipe {
+  struct Parcel {
     keeper::Start start;
-    std::function<std::vector<os::Fd>()> fds;
+    std::vector<os::Fd> fds;
   };
+  // Gives what a task is started with, at the moment that it is needed.
+  using Recipe = std::function<Result<Parcel>()>;
 
   Keepers(loop::Loop& loop, const os::StateFolder& folder, Listener listener);
 
@@ -40,7 +40,7 @@ class Keepers {
 
   // For a task that an earlier supervisor ordered. If it turns out never to have run, it is started
   // by the recipe, or without one reported as stopped.
-  void adopt(TaskKey task, std::optional<Recipe> recipe, std::optional<Process> main);
+  void adopt(TaskKey task, Recipe recipe, std::optional<Process> main);
 
   // For a task from before the machine restarted.
   [[nodiscard]] TaskReport report_after_reboot(TaskKey task) const;
@@ -50,7 +50,12 @@ class Keepers {
 
   void stop(TaskKey task, bool kill);
   void set_paused(TaskKey task, bool paused);
+  void note_ready(TaskKey task);
   void release(TaskKey task);
+  void untie();
+
+  // Sent once, and only if the keeper can be reached.
+  void send(TaskKey task, const keeper::Request& request, std::vector<os::Fd> fds = {});
 
   [[nodiscard]] bool has_running_tasks() const;
   void close_and_wait() { nursery_.close_and_wait(); }
@@ -58,8 +63,8 @@ class Keepers {
  private:
   struct Link {
     std::unique_ptr<loop::Stream> stream;
-    std::optional<Recipe> recipe;  // Until the task is known to have started.
-    keeper::Request wanted;        // Sent again on each new connection.
+    Recipe recipe;           // Until the task is known to have started.
+    keeper::Request wanted;  // Sent again on each new connection.
     std::optional<Process> main;
     bool launched = false;  // A keeper has been told to start it.
     bool adopted = false;

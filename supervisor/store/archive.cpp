@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <unordered_set>
 
-#include "base/strings.hpp"
 #include "os/files.hpp"
 #include "store/migrations.hpp"
 #include "store/store.hpp"
+#include "store/targets.hpp"
 
 namespace brood::store {
 namespace {
@@ -19,6 +19,20 @@ std::unique_ptr<Database> open_empty() {
   return database;
 }
 
+// Even a reader makes two files beside the store, which a full or read-only volume forbids. They
+// are not needed if no one is writing and the last writer left everything in the main file.
+std::unique_ptr<Database> open_for_reading(const os::StateFolder& folder) {
+  try {
+    auto database = std::make_unique<Database>(folder.database(), Database::Access::read);
+    check_version(*database);
+    return database;
+  } catch (const SqlError&) {
+    const auto log = os::read_file(folder.database() + "-wal", 0);
+    if (folder.is_locked() || (!log && log.error().code != ENOENT)) throw;
+    return std::make_unique<Database>(folder.database(), Database::Access::snapshot);
+  }
+}
+
 void bring_up_to_date(const os::StateFolder& folder) {
   const auto lock = folder.try_lock();
   if (!lock) throw SqlError(lock.error().message);
@@ -26,10 +40,25 @@ void bring_up_to_date(const os::StateFolder& folder) {
   const Store migrated(folder);
 }
 
-std::string suggest_from(Query query, std::string_view typed) {
-  std::vector<std::string> names;
-  while (query.next()) query.read(names.emplace_back());
-  return did_you_mean(typed, std::vector<std::string_view>(names.begin(), names.end()));
+std::vector<NodeRecord> read_nodes(Database& database, const std::vector<NodeId>& ids) {
+  std::vector<NodeRecord> nodes;
+  for (const NodeId id : ids) {
+    if (auto node = read_node(database, id)) nodes.push_back(std::move(*node));
+  }
+  return nodes;
+}
+
+// The runs of services whose parent is `guardian`. All but the latest of each count as retired.
+void add_wards(Database& database, NodeId guardian, std::vector<NodeRecord>& nodes) {
+  std::unordered_set<std::string> names;
+  for (const NodeId ward : read_ids(
+           database.query("SELECT id FROM jobs WHERE parent = ? ORDER BY id DESC", guardian))) {
+    for (NodeRecord& node : read_family(database, ward)) {
+      if (node.id == ward) node.retired = !names.insert(node.name).second;
+      nodes.push_back(std::move(node));
+    }
+    add_wards(database, ward, nodes);
+  }
 }
 
 }  // namespace
@@ -40,42 +69,14 @@ Result<Archive> Archive::open(const os::StateFolder& folder) {
   if (!exists && errno != ENOENT) return os::system_failure("cannot open", path);
   return Database::guard(path, [&] {
     if (!exists) return Archive(open_empty());
-    auto database = std::make_unique<Database>(path, Database::Access::read);
+    auto database = open_for_reading(folder);
     if (check_version(*database) < all_migrations().size()) bring_up_to_date(folder);
     return Archive(std::move(database));
   });
 }
 
 Result<NodeRecord> Archive::find(std::string_view target) {
-  while (target.size() > 1 && target.ends_with('/')) target.remove_suffix(1);
-  const auto look_up = [&]() -> Result<NodeRecord> {
-    const auto number = parse_integer<std::uint64_t>(target);
-    if (!number) return find_path(target);
-    if (auto node = read_node(*database_, NodeId{*number})) return std::move(*node);
-    return fail(fmt::format("no node has the number {}", *number));
-  };
-  return database_->guarded(look_up).and_then([](Result<NodeRecord> found) { return found; });
-}
-
-Result<NodeRecord> Archive::find_path(std::string_view path) {
-  const std::string_view name = path.substr(0, path.find('/'));
-  const auto job =
-      database_->query("SELECT max(id) FROM jobs WHERE name = ?", name).first<NodeId>();
-  if (!job) {
-    return fail(
-        fmt::format("no run of {} is on record{}", quote(name),
-                    suggest_from(database_->query("SELECT DISTINCT name FROM jobs"), name)));
-  }
-  const auto id =
-      name == path
-          ? job
-          : database_->query("SELECT max(id) FROM nodes WHERE job = ? AND path = ?", *job, path)
-                .first<NodeId>();
-  if (auto node = id ? read_node(*database_, *id) : std::nullopt) return std::move(*node);
-  return fail(fmt::format(
-      "the latest run of {} (number {}) has no {}{}", name, number_of(*job), quote(path),
-      suggest_from(database_->query("SELECT path FROM nodes WHERE job = ? LIMIT 5000", *job),
-                   path)));
+  return find_target(*database_, target);
 }
 
 Result<std::vector<NodeRecord>> Archive::subtree(const NodeRecord& node) {
@@ -87,19 +88,41 @@ Result<std::vector<NodeRecord>> Archive::subtree(const NodeRecord& node) {
     }
     std::erase_if(nodes, [&](const NodeRecord& record) { return !inside.contains(record.id); });
     if (nodes.empty()) nodes.push_back(node);  // Pruned since it was found.
+    if (node.is_service) add_wards(*database_, node.id, nodes);
     return nodes;
+  });
+}
+
+Result<std::vector<NodeRecord>> Archive::live_roots() {
+  return database_->guarded([&] { return read_nodes(*database_, read_live_jobs(*database_)); });
+}
+
+Result<std::vector<NodeRecord>> Archive::awaiting_resume() {
+  return database_->guarded(
+      [&] { return read_nodes(*database_, read_jobs_to_resume(*database_)); });
+}
+
+Result<std::vector<ServiceRecord>> Archive::services() {
+  return database_->guarded([&] { return read_services(*database_); });
+}
+
+Result<std::string> Archive::boot_id() {
+  return database_->guarded([&] { return read_boot_id(*database_); });
+}
+
+Result<> Archive::check_integrity() {
+  return database_->guarded([&] {
+    const std::string verdict =
+        database_->query("PRAGMA quick_check(1)").first<std::string>().value_or("");
+    if (verdict != "ok") throw_damaged(verdict);
   });
 }
 
 Result<std::vector<NodeRecord>> Archive::runs(const std::string& name, std::int64_t most) {
   return database_->guarded([&] {
-    std::vector<NodeRecord> roots;
     const std::string sql = fmt::format("SELECT id FROM jobs {} ORDER BY id DESC LIMIT ?2",
                                         name.empty() ? "" : "WHERE name = ?1");
-    for (const NodeId id : read_ids(database_->query(sql, name, most))) {
-      if (auto root = read_node(*database_, id)) roots.push_back(std::move(*root));
-    }
-    return roots;
+    return read_nodes(*database_, read_ids(database_->query(sql, name, most)));
   });
 }
 

@@ -26,6 +26,15 @@ class Archive {
   // Newest first; of every job if `name` is empty.
   Result<std::vector<NodeRecord>> runs(const std::string& name, std::int64_t most);
 
+  Result<std::vector<NodeRecord>> live_roots();
+  Result<std::vector<NodeRecord>> awaiting_resume();
+  Result<std::vector<ServiceRecord>> services();
+
+  Result<std::string> boot_id();  // The one to which the live records belong.
+
+  // Reads all of the store.
+  Result<> check_integrity();
+
   Result<Submission> submission(NodeId job);
   Result<std::string> definition(NodeId job);
   Result<std::vector<AttemptRecord>> attempts(NodeId node);
@@ -34,7 +43,6 @@ class Archive {
 
  private:
   explicit Archive(std::unique_ptr<Database> database) : database_(std::move(database)) {}
-  Result<NodeRecord> find_path(std::string_view path);
 
   std::unique_ptr<Database> database_;
 };

@@ -19,11 +19,16 @@ CREATE INDEX definitions_by_digest ON definitions (digest);
 
 CREATE TABLE jobs (
   id INTEGER PRIMARY KEY, name TEXT NOT NULL, definition INTEGER NOT NULL,
-  max_age INTEGER NOT NULL, ended_at INTEGER, submission BLOB NOT NULL);
+  max_age INTEGER NOT NULL, attached INTEGER NOT NULL, parent INTEGER, ended_at INTEGER,
+  awaits_resume INTEGER NOT NULL, submission BLOB NOT NULL);
+CREATE INDEX jobs_by_parent ON jobs (parent) WHERE parent IS NOT NULL;
+CREATE INDEX jobs_to_resume ON jobs (id) WHERE awaits_resume;
 CREATE INDEX jobs_by_name ON jobs (name);
 CREATE INDEX jobs_by_definition ON jobs (definition);
 CREATE INDEX jobs_by_end ON jobs (name, ended_at);
 CREATE INDEX jobs_by_expiry ON jobs (ended_at + max_age);
+
+CREATE TABLE services (name TEXT PRIMARY KEY, details BLOB NOT NULL) WITHOUT ROWID;
 
 CREATE TABLE nodes (
   id INTEGER PRIMARY KEY, job INTEGER NOT NULL, parent INTEGER, role TEXT NOT NULL,

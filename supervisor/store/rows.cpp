@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/fields.hpp"
+#include "base/strings.hpp"
 
 namespace brood::store {
 namespace {
@@ -10,13 +11,6 @@ namespace {
 const std::string select_nodes =
     "SELECT id, job, parent, role, kind, position, name, path, retired, state, cause, reason, "
     "attempts, started_at, ended_at, details FROM nodes ";
-
-// FNV-1a. It only narrows the search; the texts are compared as well.
-std::uint64_t digest_of(std::string_view text) {
-  std::uint64_t digest = 0xcbf29ce484222325;
-  for (const char byte : text) digest = (digest ^ static_cast<unsigned char>(byte)) * 0x100000001b3;
-  return digest;
-}
 
 std::int64_t intern_definition(Database& database, const std::string& text) {
   const std::uint64_t digest = digest_of(text);
@@ -49,9 +43,10 @@ NodeRecord node_from(Query& row) {
 }  // namespace
 
 void write_job(Database& database, const JobRecord& job) {
-  database.run("INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, NULL, ?)", job.id,
+  database.run("INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, NULL, NULL, 0, ?)", job.id,
                job.spec->root->name, intern_definition(database, job.spec->definition),
-               job.spec->retention.max_age, Blob{fields::encode(job.submission)});
+               job.spec->retention.max_age, job.submission.attached,
+               Blob{fields::encode(job.submission)});
 }
 
 void write_node(Database& database, const NodeRecord& node) {
@@ -63,8 +58,41 @@ void write_node(Database& database, const NodeRecord& node) {
       node.retired, node.state, node.cause, node.reason, node.attempts, node.started_at,
       node.ended_at, Blob{fields::encode(node)});
   if (node.id != node.job) return;
-  database.run("UPDATE jobs SET ended_at = ?2 WHERE id = ?1 AND ended_at IS NOT ?2", node.id,
-               has_ended(node.state) ? node.ended_at : std::nullopt);
+  database.run(
+      "UPDATE jobs SET ended_at = ?2, parent = ?3, awaits_resume = ?4 AND NOT attached "
+      "WHERE id = ?1 AND (ended_at IS NOT ?2 OR parent IS NOT ?3)",
+      node.id, has_ended(node.state) ? node.ended_at : std::nullopt, node.parent,
+      node.state == State::interrupted && !node.is_service && node.resume != ResumeRule::never);
+}
+
+void write_service(Database& database, const ServiceRecord& service) {
+  if (!service.declared) return database.run("DELETE FROM services WHERE name = ?", service.name);
+  database.run("INSERT OR REPLACE INTO services VALUES (?, ?)", service.name,
+               Blob{fields::encode(service)});
+}
+
+std::string read_boot_id(Database& database) {
+  return database.query("SELECT value FROM meta WHERE key = 'boot_id'")
+      .first<std::string>()
+      .value_or("");
+}
+
+std::vector<ServiceRecord> read_services(Database& database) {
+  std::vector<ServiceRecord> services;
+  Query rows = database.query("SELECT details FROM services ORDER BY name");
+  while (rows.next()) read_packed(rows, services.emplace_back());
+  return services;
+}
+
+std::vector<NodeId> read_live_jobs(Database& database) {
+  // Spelled so that the index on expiry finds them.
+  auto live = read_ids(database.query("SELECT id FROM jobs WHERE ended_at + max_age IS NULL"));
+  std::ranges::sort(live);
+  return live;
+}
+
+std::vector<NodeId> read_jobs_to_resume(Database& database) {
+  return read_ids(database.query("SELECT id FROM jobs WHERE awaits_resume ORDER BY id"));
 }
 
 void write_attempt(Database& database, const AttemptRecord& attempt) {

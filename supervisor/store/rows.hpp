@@ -22,7 +22,12 @@ void write_job(Database& database, const JobRecord& job);
 void write_node(Database& database, const NodeRecord& node);
 void write_attempt(Database& database, const AttemptRecord& attempt);
 void write_event(Database& database, const Event& event);
+void write_service(Database& database, const ServiceRecord& service);
 
+std::string read_boot_id(Database& database);
+std::vector<ServiceRecord> read_services(Database& database);
+std::vector<NodeId> read_live_jobs(Database& database);
+std::vector<NodeId> read_jobs_to_resume(Database& database);
 std::optional<NodeRecord> read_node(Database& database, NodeId id);
 std::vector<NodeRecord> read_family(Database& database, NodeId job);
 std::optional<Submission> read_submission(Database& database, NodeId job);

@@ -1,5 +1,6 @@
 #include "store/sqlite.hpp"
 
+#include <fmt/core.h>
 #include <sqlite3.h>
 
 #include "os/fd.hpp"
@@ -16,6 +17,12 @@ namespace {
     message += " (" + os::error_text(system) + ")";
   }
   throw SqlError(message);
+}
+
+std::string snapshot_uri(std::string_view path) {
+  std::string uri = "file:";
+  for (const char byte : path) uri += fmt::format("%{:02x}", static_cast<unsigned char>(byte));
+  return uri + "?immutable=1";
 }
 
 }  // namespace
@@ -71,12 +78,14 @@ std::string_view Query::bytes_at(int column) const {
 void Database::Closer::operator()(sqlite3* database) const { sqlite3_close_v2(database); }
 void Database::Closer::operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
 
-Database::Database(const std::string& path, Access access) : path_(path), access_(access) {
+Database::Database(const std::string& path, Access access) : path_(path) {
   constexpr int busy_milliseconds = 10'000;
-  int flags = access == Access::read ? SQLITE_OPEN_READONLY : SQLITE_OPEN_READWRITE;
+  int flags = access <= Access::read ? SQLITE_OPEN_READONLY : SQLITE_OPEN_READWRITE;
+  if (access == Access::snapshot) flags |= SQLITE_OPEN_URI;
+  const std::string name = access == Access::snapshot ? snapshot_uri(path) : path;
   if (access == Access::create) flags |= SQLITE_OPEN_CREATE;
   sqlite3* handle = nullptr;
-  const int result = sqlite3_open_v2(path.c_str(), &handle, flags | SQLITE_OPEN_NOMUTEX, nullptr);
+  const int result = sqlite3_open_v2(name.c_str(), &handle, flags | SQLITE_OPEN_NOMUTEX, nullptr);
   handle_.reset(handle);
   if (result != SQLITE_OK) throw_last_error(handle);
   sqlite3_busy_timeout(handle, busy_milliseconds);

@@ -113,7 +113,8 @@ class Query {
 
 class Database {
  public:
-  enum class Access { read, write, create };
+  // `snapshot` reads the main file alone, with no locks and no need to write anything.
+  enum class Access { snapshot, read, write, create };
   Database(const std::string& path, Access access);
 
   void execute(const std::string& script);
@@ -135,7 +136,7 @@ class Database {
   // Commits if `work` returns, and rolls back if it throws.
   template <typename Work>
   void transaction(Work work) {
-    run(access_ == Access::read ? "BEGIN" : "BEGIN IMMEDIATE");
+    run("BEGIN IMMEDIATE");
     try {
       work();
       run("COMMIT");
@@ -175,7 +176,6 @@ class Database {
   void roll_back();
 
   std::string path_;
-  Access access_;
   std::unique_ptr<sqlite3, Closer> handle_;
   std::map<std::string, std::unique_ptr<sqlite3_stmt, Closer>, std::less<>> statements_;
 };

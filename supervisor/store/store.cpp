@@ -9,6 +9,7 @@
 
 #include "os/files.hpp"
 #include "store/migrations.hpp"
+#include "store/targets.hpp"
 
 namespace brood::store {
 namespace {
@@ -70,14 +71,16 @@ Result<Inheritance> Store::inherit() {
   return database_.guarded([&] {
     Inheritance left;
     left.next_id = NodeId{highest(highest_node, select_highest_node) + 1};
-    left.boot_id = database_.query("SELECT value FROM meta WHERE key = 'boot_id'")
-                       .first<std::string>()
-                       .value_or("");
-    // Spelled so that the index on expiry finds them.
-    auto live = read_ids(database_.query("SELECT id FROM jobs WHERE ended_at + max_age IS NULL"));
-    std::ranges::sort(live);
-    for (const NodeId id : live) {
+    left.boot_id = read_boot_id(database_);
+    left.services = read_services(database_);
+    for (const NodeId id : read_live_jobs(database_)) {
       if (auto job = read_job(database_, id)) left.live_jobs.push_back(std::move(*job));
+    }
+    for (const NodeId id : read_jobs_to_resume(database_)) {
+      const auto root = read_node(database_, id);
+      auto job =
+          root && root->resume == ResumeRule::automatic ? read_job(database_, id) : std::nullopt;
+      if (job) left.interrupted_jobs.push_back(std::move(*job));
     }
     return left;
   });
@@ -91,7 +94,11 @@ Result<> Store::commit(Changes& changes, const std::string& boot_id) {
       if (!boot_id.empty())
         database_.run("INSERT OR REPLACE INTO meta VALUES ('boot_id', ?)", boot_id);
       for (const JobRecord& job : changes.jobs) write_job(database_, job);
-      for (const NodeRecord& node : changes.nodes) write_node(database_, node);
+      for (const NodeRecord& node : changes.nodes) {
+        write_node(database_, node);
+        if (node.is_service) trim_service(node);
+      }
+      for (const ServiceRecord& service : changes.services) write_service(database_, service);
       for (const AttemptRecord& attempt : changes.attempts) write_attempt(database_, attempt);
       for (const Event& event : changes.events) write_event(database_, event);
     });
@@ -109,25 +116,56 @@ Result<std::optional<StoredJob>> Store::claim_resumable(const std::string& file,
   return database_.guarded([&]() -> std::optional<StoredJob> {
     std::set<std::pair<std::string, std::string>> made_good;
     Query runs = database_.query(
-        "SELECT id, jobs.name, state FROM jobs JOIN nodes USING (id) "
+        "SELECT id, jobs.name, state, cause FROM jobs JOIN nodes USING (id) "
         "WHERE jobs.ended_at IS NOT NULL AND (?1 = '' OR jobs.name = ?1) ORDER BY id DESC",
         name);
     while (runs.next()) {
       NodeId id{};
       std::string job_name;
       State state{};
-      runs.read(id, job_name, state);
+      std::optional<Cause> cause;
+      runs.read(id, job_name, state, cause);
       const auto submission = read_submission(database_, id);
-      if (!submission || submission->file != file || state == State::skipped) continue;
-      if (state == State::succeeded) {
+      if (!submission || submission->file != file) continue;
+      if (state == State::succeeded || cause == Cause::condition) {
         made_good.emplace(job_name, submission->params);
       } else if (!made_good.contains({job_name, submission->params})) {
+        // What was started only for another run's sake is that run's to resume.
+        if (submission->sponsor || read_node(database_, id).value_or(NodeRecord{}).is_service)
+          continue;
         claimed_.insert(id);
         return read_job(database_, id);
       }
     }
     return std::nullopt;
   });
+}
+
+Result<NodeRecord> Store::find(std::string_view target) { return find_target(database_, target); }
+
+Result<StoredJob> Store::claim(NodeId job) {
+  claimed_.insert(job);
+  return load(job);
+}
+
+Result<StoredJob> Store::load(NodeId job) {
+  auto stored = database_.guarded([&] { return read_job(database_, job); });
+  if (!stored) return fail(stored.error());
+  if (!*stored) return fail("run " + to_string(job) + " is no longer on record");
+  return std::move(**stored);
+}
+
+// A service's run may never end, so its oldest attempts and their events go while it lives.
+void Store::trim_service(const NodeRecord& node) {
+  constexpr std::uint32_t kept = 1000;
+  constexpr std::uint32_t interval = 100;
+  if (node.attempts <= kept || node.attempts % interval != 0) return;
+  const std::uint32_t last_dropped = node.attempts - kept;
+  database_.run(
+      "DELETE FROM journal WHERE job = ?1 AND node = ?2 AND time < (SELECT ended_at FROM attempts "
+      "WHERE node = ?2 AND number = ?3)",
+      node.job, node.id, last_dropped);
+  database_.run("DELETE FROM attempts WHERE node = ? AND number <= ?", node.id, last_dropped);
 }
 
 Result<> Store::prune(const std::string& name, std::uint32_t keep, WallTime now) {
@@ -137,7 +175,7 @@ Result<> Store::prune(const std::string& name, std::uint32_t keep, WallTime now)
         "  SELECT id FROM (SELECT id FROM jobs WHERE name = ?1 AND ended_at IS NOT NULL"
         "                  ORDER BY ended_at DESC, id DESC LIMIT -1 OFFSET ?2)"
         "  UNION SELECT id FROM jobs WHERE ended_at + max_age < ?3)"
-        "AND id < (SELECT max(id) FROM jobs WHERE name = run.name)",
+        "AND NOT awaits_resume AND id < (SELECT max(id) FROM jobs WHERE name = run.name)",
         name, keep, now));
     std::erase_if(runs, [&](NodeId id) { return claimed_.contains(id); });
     if (runs.empty()) return;

@@ -16,7 +16,9 @@ namespace brood::store {
 struct Inheritance {
   NodeId next_id{1};
   std::string boot_id;
+  std::vector<ServiceRecord> services;
   std::vector<StoredJob> live_jobs;
+  std::vector<StoredJob> interrupted_jobs;  // Those that are to resume by themselves.
 };
 
 class Store {
@@ -38,13 +40,20 @@ class Store {
   Result<std::optional<StoredJob>> claim_resumable(const std::string& file,
                                                    const std::string& name);
 
+  Result<NodeRecord> find(std::string_view target);
+
+  // The whole run. With `claim` it is safe from `prune`, like the above.
+  Result<StoredJob> load(NodeId job);
+  Result<StoredJob> claim(NodeId job);
+
   // Removes, with their logs, the job's ended runs beyond `keep`, and all runs past their age.
-  // The latest run of each job always stays.
+  // The latest run of each job always stays, and so does one that waits to be resumed.
   Result<> prune(const std::string& name, std::uint32_t keep, WallTime now);
 
  private:
   std::uint64_t highest(const char* key, std::string_view sql);
   void remove_run(NodeId job);
+  void trim_service(const NodeRecord& node);
 
   os::StateFolder folder_;
   Database database_;

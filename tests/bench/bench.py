@@ -8,10 +8,14 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import services
 import steps
 from figures import Figure
 
-SUITES: dict[str, Callable[[Path, Path], list[Figure]]] = {"steps": steps.measure}
+SUITES: dict[str, Callable[[Path, Path], list[Figure]]] = {
+    "steps": steps.measure,
+    "services": services.measure,
+}
 
 
 def main() -> int:

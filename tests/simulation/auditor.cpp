@@ -16,8 +16,8 @@ bool is_listed_ending(State state, std::optional<Cause> cause) {
   static const std::map<State, std::set<std::optional<Cause>>> listed = {
       {State::succeeded, {std::nullopt}},
       {State::failed,
-       {Cause::exit, Cause::signal, Cause::timeout, Cause::critical_block_exit, Cause::lost,
-        Cause::step_failed, Cause::start_failed}},
+       {Cause::exit, Cause::unhealthy, Cause::signal, Cause::timeout, Cause::critical_block_exit,
+        Cause::lost, Cause::step_failed, Cause::start_failed}},
       {State::stopped, {Cause::by_operator, Cause::parent_terminated}},
       {State::skipped, {Cause::condition, Cause::dependency, Cause::parent_terminated}},
       {State::interrupted, {Cause::shutdown, Cause::reboot}}};
@@ -35,10 +35,11 @@ NodeRecord as_stored(const NodeRecord& node) {
 }  // namespace
 
 const Spec& Auditor::spec_of(const NodeRecord& node) const {
-  if (!node.parent) return *jobs_.at(node.id)->root;
+  if (node.id == node.job) return *jobs_.at(node.id)->root;
   const Spec& parent = spec_of(nodes_.at(*node.parent));
   if (node.role == Role::step) return *parent.steps.at(node.position);
-  if (node.role == Role::item) return *parent.item;
+  if (node.role == Role::item || node.role == Role::replica) return *parent.item;
+  if (node.role == Role::on_restart) return *parent.on_restart;
   return node.role == Role::finally ? *parent.finally : *parent.on_failure;
 }
 
@@ -67,13 +68,52 @@ void Auditor::on_changes(const Changes& changes) {
   for (const Event& event : changes.events) {
     journal_.push_back(event.path + " " + std::string(name_of(event.kind)) + " " +
                        std::string(name_of(event.state)) + " " + event.reason);
-    if (event.kind == Event::Kind::started) on_started(nodes_.at(event.node));
-    if (event.kind == Event::Kind::ended) on_ended(nodes_.at(event.node), event);
+    const NodeRecord& node = nodes_.at(event.node);
+    if (node.id == node.job &&
+        (event.kind == Event::Kind::submitted || event.kind == Event::Kind::resumed)) {
+      live_roots_.insert(node.id);
+      if (node.is_service)
+        require(live_services_.emplace(node.name, node.id).first->second == node.id, node,
+                "it has two runs at once");
+    }
+    if (event.kind == Event::Kind::ready) stories_[node.id].ready = true;
+    if (event.kind == Event::Kind::stopping || event.kind == Event::Kind::retrying)
+      on_stopping(node, event);
+    if (event.kind == Event::Kind::started) on_started(node);
+    if (event.kind == Event::Kind::ended) on_ended(node, event);
+  }
+}
+
+void Auditor::check_root_needs(const NodeRecord& root) const {
+  for (const std::string& need : jobs_.at(root.id)->needs) {
+    const auto service = live_services_.find(need);
+    const bool is_ready = service != live_services_.end() && stories_.at(service->second).ready;
+    require(is_ready || succeeded_jobs_.contains(need), root,
+            "it began before what it needs was ready");
+  }
+}
+
+void Auditor::on_stopping(const NodeRecord& node, const Event& event) {
+  stories_[node.id].ready = false;
+  const NodeRecord& root = nodes_.at(node.job);
+  if (!shutting_down_ || !root.is_service || event.kind != Event::Kind::stopping ||
+      !event.reason.starts_with("has "))
+    return;
+  if (root.progress.interruption != Cause::shutdown) return;
+  for (const NodeId other : live_roots_) {
+    require(std::ranges::count(jobs_.at(other)->needs, root.name) == 0, root,
+            "it was stopped before a dependant had ended");
   }
 }
 
 void Auditor::check_may_begin(const NodeRecord& node) {
-  if (!node.parent) return;
+  if (node.is_service && node.kind == Kind::task && !spec_of(node).run_if)
+    check_root_needs(nodes_.at(node.job));
+  if (node.id == node.job && !node.is_service && node.attempts == 1 && !spec_of(node).run_if &&
+      !spec_of(node).run_while && !spec_of(node).list_items) {
+    check_root_needs(node);
+  }
+  if (node.id == node.job || node.role == Role::replica) return;
   const NodeRecord& parent = nodes_.at(*node.parent);
   const Spec& spec = spec_of(node);
   std::size_t slots_taken = 0;
@@ -108,7 +148,13 @@ void Auditor::on_ended(const NodeRecord& node, const Event& event) {
           "it has no proper ending");
   for (const NodeId id : story.offspring)
     require(!stories_[id].working, nodes_.at(id), "it outlived its parent");
-  story.working = false;
+  story.working = story.ready = false;
+  if (node.id == node.job) {
+    live_roots_.erase(node.id);
+    if (node.is_service) live_services_.erase(node.name);
+    if (!node.is_service && (event.state == State::succeeded || event.cause == Cause::condition))
+      succeeded_jobs_.insert(node.name);
+  }
   story.satisfied = event.state == State::succeeded || event.cause == Cause::condition;
   if (event.state == State::interrupted) return;
 
@@ -137,21 +183,19 @@ void Auditor::on_start(TaskKey task) {
 
 void Auditor::on_end(TaskKey task, const TaskReport& report) {
   with_task_.erase(task.node);
-  cpu_[nodes_.at(task.node).job] += report.usage.cpu;
   for (std::optional<NodeId> id = task.node; id; id = nodes_.at(*id).parent) {
+    cpu_[*id] += report.usage.cpu;
     require(!has_ended(nodes_.at(*id).state), nodes_.at(*id), "a task outlived it");
   }
 }
 
-void Auditor::check_all_is_over(NodeId job) const {
+void Auditor::check_all_is_over() const {
   for (const auto& [id, node] : nodes_) {
-    if (node.job != job) continue;
     require(has_ended(node.state) && !with_task_.contains(id), node, "it is alive after its job");
     require(stories_.at(id).attempts_closed == node.attempts, node, "an attempt was never closed");
+    require(node.usage.cpu == (cpu_.contains(id) ? cpu_.at(id) : Duration{}), node,
+            "its bill is not the sum of its tasks'");
   }
-  const Duration used = cpu_.contains(job) ? cpu_.at(job) : Duration{};
-  require(nodes_.at(job).usage.cpu == used, nodes_.at(job),
-          "its bill is not the sum of its tasks'");
 }
 
 }  // namespace brood::test

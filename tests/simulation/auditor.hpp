@@ -20,8 +20,10 @@ class Auditor {
   // From now on cleanup may have been cut short.
   void note_forced_stop() { forced_ = true; }
 
-  // The job has ended, and so must everything else.
-  void check_all_is_over(NodeId job) const;
+  void note_shutdown() { shutting_down_ = true; }
+
+  // Every job has ended, and so must everything else.
+  void check_all_is_over() const;
 
   [[nodiscard]] const std::map<NodeId, NodeRecord>& nodes() const { return nodes_; }
   [[nodiscard]] const std::vector<std::string>& journal() const { return journal_; }
@@ -32,6 +34,7 @@ class Auditor {
     bool working = false;
     bool satisfied = false;
     bool attempted = false;
+    bool ready = false;
     std::set<NodeId> finallies;
     std::vector<NodeId> offspring;
     std::uint32_t attempts_closed = 0;
@@ -40,6 +43,8 @@ class Auditor {
   [[nodiscard]] const Spec& spec_of(const NodeRecord& node) const;
   [[nodiscard]] const NodeRecord& step_of(NodeId block, Position position) const;
   void check_may_begin(const NodeRecord& node);
+  void check_root_needs(const NodeRecord& root) const;
+  void on_stopping(const NodeRecord& node, const Event& event);
   void on_started(const NodeRecord& node);
   void on_ended(const NodeRecord& node, const Event& event);
 
@@ -49,6 +54,10 @@ class Auditor {
   std::set<TaskKey> started_;
   std::set<NodeId> with_task_;
   std::map<NodeId, Duration> cpu_;
+  std::map<std::string, NodeId> live_services_;
+  std::set<NodeId> live_roots_;
+  std::set<std::string> succeeded_jobs_;
+  bool shutting_down_ = false;
   bool forced_ = false;
   std::vector<std::string> journal_;
 };

@@ -1,6 +1,8 @@
 #include "simulation/random_job.hpp"
 
 #include <array>
+#include <set>
+#include <span>
 #include <stdexcept>
 
 #include "base/strings.hpp"
@@ -52,6 +54,24 @@ class JobWriter {
     maybe(20, R"("retries":)" + std::to_string(1 + dice_.below(2)));
     if (depth < 3 && dice_.percent(10)) keys.push_back(R"("on_failure":)" + steps(depth + 2, 2));
     if (depth < 3 && dice_.percent(20)) keys.push_back(R"("finally":)" + steps(depth + 2, 2));
+    if (depth < 3 && dice_.percent(8)) keys.push_back(R"("on_restart":)" + steps(depth + 2, 2));
+    maybe(3, dice_.percent(70) ? R"("resume":"ask")" : R"("resume":"never")");
+    return "{" + join(keys, ",") + "}";
+  }
+
+  std::string service() {
+    std::vector<std::string> keys{R"("run":"serve")"};
+    const auto maybe = [&](std::size_t chance, const std::string& key) {
+      if (dice_.percent(chance)) keys.push_back(key);
+    };
+    maybe(40, dice_.percent(60) ? R"("restart":"on_failure")" : R"("restart":"never")");
+    maybe(30, R"("max_restarts":{"count":2,"within":30})");
+    maybe(50, R"("ready":{"notify":true,"timeout":20})");
+    maybe(30, dice_.percent(50) ? R"("start":"manual")" : R"("start":"on_demand")");
+    maybe(25, R"("replicas":)" + std::to_string(dice_.below(3)));
+    maybe(3, R"("essential":true)");
+    maybe(5, R"("if":"ask")");
+    if (dice_.percent(15)) keys.push_back(R"("finally":)" + steps(3, 1));
     return "{" + join(keys, ",") + "}";
   }
 
@@ -73,16 +93,61 @@ class JobWriter {
   Dice& dice_;
 };
 
+// `keys` are added to those that are drawn.
+JobSpecPtr draw(Dice& dice, const std::string& name, bool is_service, int depth,
+                const std::string& keys) {
+  for (;;) {
+    JobWriter writer(dice);
+    std::string body = is_service ? writer.service() : writer.node(depth, 0, 0);
+    body.insert(1, keys);
+    std::string text = R"({"folder":"/","name":")";
+    text.append(name)
+        .append(is_service ? R"(","service":)" : R"(","job":)")
+        .append(body)
+        .append("}");
+    auto spec = config::parse_definition(text);
+    if (spec) return std::move(*spec);
+    if (spec.error().message.find("cycle") == std::string::npos)
+      throw std::logic_error(spec.error().message);
+  }
+}
+
+// Each refers only to those before it, so that there is no cycle.
+JobSpecPtr draw_member(Dice& dice, std::span<const JobSpecPtr> earlier, bool is_service) {
+  std::set<std::string> needs;
+  while (!earlier.empty() && dice.percent(45))
+    needs.insert('"' + dice.pick(earlier)->root->name + '"');
+  std::string keys = R"("needs":[)" + join(needs, ",") + "],";
+  if (is_service && !earlier.empty() && dice.percent(30)) {
+    if (const JobSpecPtr parent = dice.pick(earlier); parent->is_service())
+      keys += R"("parent":")" + parent->root->name + R"(",)";
+  }
+  return draw(dice, (is_service ? "s" : "j") + std::to_string(earlier.size()), is_service, 2, keys);
+}
+
 }  // namespace
 
-JobSpecPtr random_job(Dice& dice) {
-  for (;;) {
-    auto job = config::parse_definition(R"({"folder":"/","name":"j","job":)" +
-                                        JobWriter(dice).node(0, 0, 0) + "}");
-    if (job) return std::move(*job);
-    if (job.error().message.find("cycle") == std::string::npos)
-      throw std::logic_error(job.error().message);
+JobSpecPtr random_job(Dice& dice) { return draw(dice, "j", false, 0, ""); }
+
+Catalog random_catalog(Dice& dice) {
+  Catalog catalog;
+  for (std::size_t count = 2 + dice.below(5); count > 0; --count)
+    catalog.specs.push_back(draw_member(dice, catalog.specs, dice.percent(70)));
+  return catalog;
+}
+
+Catalog altered_catalog(Dice& dice, Catalog catalog) {
+  std::vector<JobSpecPtr>& specs = catalog.specs;
+  const std::size_t position = dice.below(specs.size() + 1);
+  if (position == specs.size()) {
+    specs.push_back(draw_member(dice, specs, true));
+  } else if (position + 1 == specs.size() && position > 0 && dice.percent(50)) {
+    specs.pop_back();
+  } else {
+    specs[position] =
+        draw_member(dice, std::span(specs).first(position), specs[position]->is_service());
   }
+  return catalog;
 }
 
 }  // namespace brood::test

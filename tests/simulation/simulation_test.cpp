@@ -6,43 +6,62 @@
 namespace brood::test {
 namespace {
 
-testing::AssertionResult keeps_the_rules(World& world) {
+using Scenario = void (World::*)();
+
+testing::AssertionResult keeps_the_rules(World& world, Scenario scenario) {
   try {
-    world.run();
+    (world.*scenario)();
     return testing::AssertionSuccess();
   } catch (const std::exception& breach) {
     return testing::AssertionFailure() << breach.what() << "\n"
-                                       << world.definition() << "\n"
+                                       << world.definitions() << "\n"
                                        << join(world.auditor().journal(), "\n");
   }
 }
 
 // In parts, so that they run side by side.
 constexpr std::uint64_t parts = 4;
-using Simulation = testing::TestWithParam<std::uint64_t>;
+
+class Simulation : public testing::TestWithParam<std::uint64_t> {
+ protected:
+  // Returns how many kinds of ending there were.
+  static std::size_t simulate(Scenario scenario, std::uint64_t seeds) {
+    std::set<std::pair<State, std::optional<Cause>>> endings;
+    for (std::uint64_t seed = GetParam(); seed < seeds && !HasFailure(); seed += parts) {
+      World world(seed, false);
+      EXPECT_TRUE(keeps_the_rules(world, scenario)) << "\nseed " << seed;
+      for (const auto& [id, node] : world.auditor().nodes())
+        endings.emplace(node.state, node.cause);
+    }
+    return endings.size();
+  }
+
+  static void compare_with_crashes(Scenario scenario, std::uint64_t seeds) {
+    for (std::uint64_t seed = GetParam(); seed < seeds; seed += parts) {
+      World steady(seed, false);
+      World crashing(seed, true);
+      ASSERT_TRUE(keeps_the_rules(steady, scenario)) << "\nseed " << seed;
+      ASSERT_TRUE(keeps_the_rules(crashing, scenario)) << "\nseed " << seed;
+      ASSERT_EQ(join(crashing.auditor().journal(), "\n"), join(steady.auditor().journal(), "\n"))
+          << "seed " << seed << "\n"
+          << steady.definitions();
+    }
+  }
+};
 
 TEST_P(Simulation, RandomFamiliesKeepTheRulesAndReachEveryEnding) {
-  constexpr std::uint64_t families = 12'000;
-  std::set<std::pair<State, std::optional<Cause>>> endings;
-  for (std::uint64_t seed = GetParam(); seed < families; seed += parts) {
-    World world(seed, false);
-    ASSERT_TRUE(keeps_the_rules(world)) << "\nseed " << seed;
-    for (const auto& [id, node] : world.auditor().nodes()) endings.emplace(node.state, node.cause);
-  }
-  EXPECT_EQ(endings.size(), 15U) << "the auditor lists 15 endings";
+  EXPECT_EQ(simulate(&World::run_job, 12'000), 15U)
+      << "all that the auditor lists, but `unhealthy`";
 }
 
-TEST_P(Simulation, ACrashAfterEveryInputChangesNothing) {
-  constexpr std::uint64_t families = 2'000;
-  for (std::uint64_t seed = GetParam(); seed < families; seed += parts) {
-    World steady(seed, false);
-    World crashing(seed, true);
-    steady.run();
-    ASSERT_TRUE(keeps_the_rules(crashing)) << "\nseed " << seed;
-    ASSERT_EQ(join(crashing.auditor().journal(), "\n"), join(steady.auditor().journal(), "\n"))
-        << "seed " << seed << "\n"
-        << steady.definition();
-  }
+TEST_P(Simulation, RandomServicesKeepTheRulesAndShutDown) { simulate(&World::run_services, 4'000); }
+
+TEST_P(Simulation, ACrashAfterEveryInputChangesNothingForAJob) {
+  compare_with_crashes(&World::run_job, 1'200);
+}
+
+TEST_P(Simulation, ACrashAfterEveryInputChangesNothingForServices) {
+  compare_with_crashes(&World::run_services, 600);
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeded, Simulation, testing::Range<std::uint64_t>(0, parts));

@@ -1,8 +1,11 @@
 #include "simulation/world.hpp"
 
+#include <algorithm>
 #include <array>
 #include <stdexcept>
 
+#include "base/fields.hpp"
+#include "base/strings.hpp"
 #include "simulation/random_job.hpp"
 #include "support/must.hpp"
 
@@ -10,62 +13,92 @@ namespace brood::test {
 
 using Ending = TaskReport::Ending;
 
-void World::run() {
+void World::run_job() {
   meddling_ = dice_.pick(std::array<std::size_t, 4>{0, 0, 4, 15});
-  engine_ = std::make_unique<family::Engine>(NodeId{1});
-  const Changes first = engine_->draft_job(now_, random_job(dice_), {});
-  job_ = first.jobs.at(0);
-  auditor_.on_changes(first);
-  engine_->take_on(now_, job_, records()).value();
+  rebuild_engine();
+  engine_->open(now_);
+  submit(random_job(dice_));
   run_until_end();
 
-  for (int resumes = 0; resumes < 3 && auditor_.nodes().at(job_.id).state != State::succeeded;
-       ++resumes) {
-    if (auditor_.nodes().at(job_.id).state != State::interrupted && dice_.percent(60)) return;
-    must(engine_->resume(now_, job_, records()));
+  const JobRecord job = jobs_.begin()->second;
+  for (int resumes = 0; resumes < 3; ++resumes) {
+    const NodeRecord& root = auditor_.nodes().at(job.id);
+    if (root.state == State::succeeded || root.resume == ResumeRule::never) return;
+    if (root.state != State::interrupted && dice_.percent(60)) return;
+    must(engine_->resume(now_, job, records(job.id)));
     run_until_end();
   }
 }
 
+void World::run_services() {
+  meddling_ = dice_.pick(std::array<std::size_t, 3>{0, 2, 8});
+  catalog_ = random_catalog(dice_);
+  rebuild_engine();
+  engine_->open(now_);
+  take_effects();
+  for (std::size_t inputs = dice_.below(120); inputs > 0 && !shutting_down_; --inputs) {
+    if (crashes_) crash();
+    if (dice_.percent(20) || !give_input()) operate();
+    take_effects();
+    check_wanted_services_run();
+  }
+  shutting_down_ = true;
+  meddling_ = 0;
+  auditor_.note_shutdown();
+  engine_->shut_down(now_, false);
+  run_until_end();
+}
+
+void World::submit(const JobSpecPtr& spec) {
+  const Changes first = engine_->draft_job(now_, spec, {});
+  const JobRecord& job = jobs_[first.jobs.at(0).id] = first.jobs.at(0);
+  auditor_.on_changes(first);
+  engine_->take_on(now_, job, records(job.id)).value();
+}
+
 void World::run_until_end() {
   constexpr int most_inputs = 100'000;
-  ended_ = false;
   take_effects();
-  for (int inputs = 0; !ended_; ++inputs) {
-    if (inputs == most_inputs) throw std::runtime_error("the job does not end");
-    if (crashes_) crash();
-    give_input();
+  for (int inputs = 0; engine_->has_jobs(); ++inputs) {
+    if (inputs == most_inputs) throw std::runtime_error("a job does not end");
+    // A new supervisor would not know of the shutdown, and would rightly start things again.
+    if (crashes_ && !shutting_down_) crash();
+    if (!give_input()) throw std::runtime_error("a job is stuck: nothing can happen to it");
     take_effects();
   }
-  auditor_.check_all_is_over(job_.id);
-  if (!unreleased_.empty() || !watched_.empty() || engine_->next_deadline() ||
-      engine_->has_jobs()) {
-    throw std::runtime_error("a keeper, watch, timer or node was left behind");
+  auditor_.check_all_is_over();
+  if (!unreleased_.empty() || !watched_.empty() || engine_->next_deadline()) {
+    throw std::runtime_error("a keeper, watch or timer was left behind");
   }
 }
 
-void World::give_input() {
+bool World::give_input() {
   now_.mono += std::chrono::milliseconds(dice_.below(1500));
   now_.wall = WallTime(std::chrono::hours(dice_.below(1000)));  // It must not matter.
-  const auto deadline = engine_->next_deadline();
-  if (deadline && *deadline <= now_.mono) return engine_->tick(now_);
-  if (dice_.percent(meddling_)) return meddle();
-
   std::vector<TaskKey> able;
   for (const auto& [key, task] : tasks_) {
     if (!task.paused) able.push_back(key);
   }
-  if (!watched_.empty() && dice_.percent(able.empty() ? 100 : 20))
-    return engine_->file_appeared(now_, dice_.pick(watched_));
-  if (!able.empty()) return end_task(dice_.pick(able));
-  if (deadline) {
-    now_.mono = *deadline;
-    return engine_->tick(now_);
+  const auto paused = std::ranges::find(auditor_.nodes(), State::paused,
+                                        [](const auto& entry) { return entry.second.state; });
+  const auto deadline = engine_->next_deadline();
+  const bool is_due = deadline && *deadline <= now_.mono;
+
+  if (!is_due && !auditor_.nodes().empty() && dice_.percent(meddling_)) {
+    meddle();
+  } else if (!is_due && !watched_.empty() && dice_.percent(able.empty() ? 100 : 20)) {
+    engine_->file_appeared(now_, dice_.pick(watched_));
+  } else if (!is_due && !able.empty()) {
+    act_as_task(dice_.pick(able));
+  } else if (deadline) {
+    now_.mono = std::max(now_.mono, *deadline);
+    engine_->tick(now_);
+  } else if (paused != auditor_.nodes().end()) {
+    engine_->set_paused(now_, paused->first, false);
+  } else {
+    return false;
   }
-  for (const auto& [id, node] : auditor_.nodes()) {
-    if (node.state == State::paused) return engine_->set_paused(now_, id, false);
-  }
-  throw std::runtime_error("the job is stuck: nothing can happen to it");
+  return true;
 }
 
 TaskReport World::own_ending(const Launch& launch) {
@@ -73,7 +106,8 @@ TaskReport World::own_ending(const Launch& launch) {
   if (dice_.percent(2))
     return {.ending = Ending::start_failed, .exit_code = 127, .detail = "not found"};
   if (dice_.percent(1)) return {.ending = Ending::lost, .detail = "keeper killed"};
-  if (dice_.percent(1)) return {.ending = dice_.percent(50) ? Ending::abandoned : Ending::vanished};
+  if (dice_.percent(1) && !shutting_down_)
+    return {.ending = dice_.percent(50) ? Ending::abandoned : Ending::vanished};
   if (dice_.percent(2)) return {.signal = SIGSEGV};
   if (launch.timeout && dice_.percent(15)) return {.ending = Ending::timed_out, .signal = SIGTERM};
   if (program == "list")
@@ -83,9 +117,16 @@ TaskReport World::own_ending(const Launch& launch) {
   return report;
 }
 
-void World::end_task(TaskKey key) {
-  const Task task = tasks_.at(key);
-  if (dice_.percent(10)) return engine_->task_started(now_, key, {2, 0, "work"});
+void World::act_as_task(TaskKey key) {
+  Task& task = tasks_.at(key);
+  if (!task.started && dice_.percent(task.is_service ? 90 : 10)) {
+    task.started = true;
+    return engine_->task_started(now_, key, {2, 0, "work"});
+  }
+  if (task.is_service && task.started && !task.told_to_stop && dice_.percent(80)) {
+    return dice_.percent(95) ? engine_->task_ready(now_, key)
+                             : engine_->task_unhealthy(now_, key, "it is ill");
+  }
   // A task may end by itself just before its signal arrives.
   TaskReport report = task.told_to_stop && dice_.percent(80)
                           ? TaskReport{.ending = Ending::stopped, .signal = SIGTERM}
@@ -97,11 +138,13 @@ void World::end_task(TaskKey key) {
 }
 
 void World::meddle() {
-  const NodeId target = dice_.percent(40) ? job_.id : dice_.pick(auditor_.nodes()).first;
+  const NodeId target =
+      dice_.percent(40) ? dice_.pick(jobs_).first : dice_.pick(auditor_.nodes()).first;
   const std::size_t throw_of_100 = dice_.below(100);
-  if (throw_of_100 < 25) return engine_->set_paused(now_, target, true);
-  if (throw_of_100 < 40) return engine_->set_paused(now_, target, false);
-  if (throw_of_100 < 65) return engine_->interrupt(now_, job_.id, Cause::shutdown);
+  if (throw_of_100 < 20) return engine_->set_paused(now_, target, true);
+  if (throw_of_100 < 35) return engine_->set_paused(now_, target, false);
+  if (throw_of_100 < 45) return engine_->restart(now_, target);
+  if (throw_of_100 < 65) return engine_->interrupt(now_, target, Cause::shutdown);
   const NodeRecord* live = engine_->find(target);
   if (throw_of_100 < 70 || (live != nullptr && live->progress.halt != Halt::none))
     auditor_.note_forced_stop();
@@ -109,15 +152,64 @@ void World::meddle() {
   engine_->stop(now_, target);
 }
 
+void World::operate() {
+  const JobSpecPtr spec = dice_.pick(catalog_->specs);
+  const std::string& name = spec->root->name;
+  const std::size_t throw_of_100 = dice_.below(100);
+  if (throw_of_100 < 4) return reboot();
+  if (throw_of_100 < 12) {
+    catalog_ = altered_catalog(dice_, *catalog_);
+    return engine_->declare(now_, *catalog_);
+  }
+  if (!spec->is_service()) return submit(spec);
+  if (throw_of_100 < 60) return engine_->start_service(now_, name);
+  if (throw_of_100 < 80)
+    return engine_->scale_service(now_, name, static_cast<std::uint32_t>(dice_.below(4)));
+  if (engine_->find_service(name).value().is_leaving) auditor_.note_forced_stop();
+  engine_->stop_service(now_, name);
+}
+
+// As the daemon does it.
+void World::reboot() {
+  const std::vector<family::StartTask> ordered = rebuild_engine();
+  engine_->forget_endings();
+  for (const NodeId job : engine_->jobs()) engine_->interrupt(now_, job, Cause::reboot);
+  take_effects();
+  for (const family::StartTask& start : ordered) {
+    tasks_.erase(start.task);
+    auditor_.on_end(start.task, {});
+    engine_->task_ended(now_, start.task, {.ending = Ending::vanished});
+  }
+  engine_->open(now_);
+}
+
+void World::check_wanted_services_run() const {
+  for (const JobSpecPtr& spec : catalog_->specs) {
+    if (!spec->is_service() || spec->start != StartRule::automatic || !spec->parent.empty() ||
+        shutting_down_)
+      continue;
+    const ServiceRecord& stored = services_.at(spec->root->name);
+    if (stored.wish != Wish::stopped && !stored.ending &&
+        !engine_->find_service(stored.name).value().run) {
+      throw std::runtime_error(stored.name + " should be running");
+    }
+  }
+}
+
 void World::take_effects() {
   using namespace family;
   const Effects effects = engine_->take_effects();
+  for (const JobRecord& job : effects.changes.jobs) jobs_[job.id] = job;
+  for (const ServiceRecord& service : effects.changes.services) {
+    services_.erase(service.name);
+    if (service.declared) fields::decode(fields::encode(service), services_[service.name]);
+  }
   auditor_.on_changes(effects.changes);
   for (const Order& order : effects.orders) {
     std::visit(
         Overloaded{[&](const StartTask& start) {
                      auditor_.on_start(start.task);
-                     tasks_[start.task].launch = start.launch;
+                     tasks_[start.task] = {start.launch, start.service != nullptr};
                      unreleased_.insert(start.task);
                    },
                    [&](const StopTask& stop) {
@@ -128,29 +220,52 @@ void World::take_effects() {
                    [&](const ReleaseTask& release) { unreleased_.erase(release.task); },
                    [&](const WatchFile& watch) { watched_.insert(watch.node); },
                    [&](const UnwatchFile& watch) { watched_.erase(watch.node); },
-                   [&](const JobEnded&) { ended_ = true; }},
+                   [&](const EssentialEnded&) { shutting_down_ = true; }, [](const auto&) {}},
         order);
   }
 }
 
-void World::crash() {
-  engine_ =
-      std::make_unique<family::Engine>(NodeId{number_of(auditor_.nodes().rbegin()->first) + 1});
+std::vector<family::StartTask> World::rebuild_engine() {
+  const auto& nodes = auditor_.nodes();
+  std::vector<ServiceRecord> services;
+  services.reserve(services_.size());
+  for (const auto& [name, service] : services_) services.push_back(service);
+  engine_ = std::make_unique<family::Engine>(
+      NodeId{nodes.empty() ? 1 : number_of(nodes.rbegin()->first) + 1}, services);
+  if (catalog_) engine_->declare(now_, *catalog_);
   watched_.clear();
-  const auto adopted = engine_->take_on(now_, job_, records()).value();
-  if (adopted.size() != tasks_.size()) throw std::runtime_error("recovery lost or made up a task");
-  for (const family::StartTask& start : adopted) {
+  std::vector<family::StartTask> ordered;
+  for (const auto& [id, job] : jobs_) {
+    if (has_ended(nodes.at(id).state)) continue;
+    const auto tasks = engine_->take_on(now_, job, records(id)).value();
+    ordered.insert(ordered.end(), tasks.begin(), tasks.end());
+  }
+  if (ordered.size() != tasks_.size()) throw std::runtime_error("recovery lost or made up a task");
+  for (const family::StartTask& start : ordered) {
     if (start.launch.command.argv != tasks_.at(start.task).launch.command.argv)
       throw std::runtime_error("recovery changed a task");
   }
+  return ordered;
+}
+
+void World::crash() {
+  rebuild_engine();
+  engine_->open(now_);
   take_effects();
 }
 
-std::vector<NodeRecord> World::records() const {
+std::vector<NodeRecord> World::records(NodeId job) const {
   std::vector<NodeRecord> records;
-  records.reserve(auditor_.nodes().size());
-  for (const auto& [id, node] : auditor_.nodes()) records.push_back(node);
+  for (auto node = auditor_.nodes().find(job); node != auditor_.nodes().end(); ++node) {
+    if (node->second.job == job) records.push_back(node->second);
+  }
   return records;
+}
+
+std::string World::definitions() const {
+  std::set<std::string> texts;
+  for (const auto& [id, job] : jobs_) texts.insert(job.spec->definition);
+  return join(texts, "\n");
 }
 
 }  // namespace brood::test

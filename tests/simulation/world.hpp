@@ -17,39 +17,53 @@ class World {
   // With `crashes`, the engine is thrown away after every input and rebuilt from what it stored.
   World(std::uint64_t seed, bool crashes) : dice_(seed), crashes_(crashes) {}
 
-  // Runs one random job to its end, and perhaps resumes it. Throws if a rule is broken.
-  void run();
+  // Each throws if a rule is broken.
+
+  // One random job to its end, and perhaps again after a resume.
+  void run_job();
+
+  // Random services and jobs that need each other, through reloads and reboots to a shutdown.
+  void run_services();
 
   [[nodiscard]] const Auditor& auditor() const { return auditor_; }
-  [[nodiscard]] const std::string& definition() const { return job_.spec->definition; }
+  [[nodiscard]] std::string definitions() const;
 
  private:
   struct Task {
     Launch launch;
+    bool is_service = false;
+    bool started = false;
     bool told_to_stop = false;
     bool paused = false;
   };
 
+  void submit(const JobSpecPtr& spec);
   void run_until_end();
-  void give_input();
-  void end_task(TaskKey key);
+  bool give_input();
+  void act_as_task(TaskKey key);
   TaskReport own_ending(const Launch& launch);
   void meddle();
+  void operate();
+  void reboot();
+  void check_wanted_services_run() const;
   void take_effects();
+  std::vector<family::StartTask> rebuild_engine();
   void crash();
-  [[nodiscard]] std::vector<NodeRecord> records() const;
+  [[nodiscard]] std::vector<NodeRecord> records(NodeId job) const;
 
   Dice dice_;
   bool crashes_;
   Now now_;
   std::unique_ptr<family::Engine> engine_;
-  JobRecord job_;
+  std::optional<Catalog> catalog_;
+  std::map<NodeId, JobRecord> jobs_;
+  std::map<std::string, ServiceRecord> services_;
   Auditor auditor_;
   std::map<TaskKey, Task> tasks_;
   std::set<TaskKey> unreleased_;
   std::set<NodeId> watched_;
   std::size_t meddling_ = 0;
-  bool ended_ = false;
+  bool shutting_down_ = false;
 };
 
 }  // namespace brood::test

@@ -86,7 +86,9 @@ TEST_F(Commands, GraphShowsWhatEachStepWaitsFor) {
 
 TEST_F(Commands, EachHasHelpWithExamples) {
   for (const std::string command :
-       {"run", "check", "init", "schema", "graph", "show", "history", "logs", "journal"}) {
+       {"run",   "check",  "init",   "schema",  "graph",  "show",  "history", "logs", "journal",
+        "up",    "down",   "reload", "upgrade", "submit", "ps",    "start",   "stop", "restart",
+        "pause", "resume", "signal", "wait",    "rerun",  "scale", "doctor"}) {
     const Finished help = brood({command, "--help"});
     EXPECT_THAT(help, ExitsWith(0));
     EXPECT_THAT(help.out, HasSubstr("Examples:\n  brood " + command));

@@ -16,7 +16,7 @@ BROOD = sys.argv.pop()
 
 
 def examples():
-    for path in sorted((ROOT / "units/examples").glob("*.yaml")):
+    for path in sorted((ROOT / "units/examples").rglob("*.yaml")):
         yield path.name, path.read_text()
     for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
         for number, text in enumerate(re.findall(r"```yaml\n(.*?)```", path.read_text(), re.S)):

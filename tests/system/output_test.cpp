@@ -111,6 +111,12 @@ TEST_F(Output, AFailureNamesTheStepItsCauseAndItsLastLines) {
                              HasSubstr("  | 100\n"), Not(HasSubstr("\x1b"))));
 }
 
+TEST_F(Output, ABlocksTimeOutShowsTheStepThatWasBusy) {
+  job("steps: [{timeout: 1s, steps: [{name: slow, run: sleep 600, async: true}, echo innocent]}]");
+  EXPECT_THAT(brood({"run"}).err,
+              AllOf(HasSubstr("timed out after 1s, in slow"), Not(HasSubstr("innocent"))));
+}
+
 TEST_F(Output, QuietPrintsNothing) {
   job("run: echo out; echo err >&2; exit 4");
   const Finished run = brood({"run", "--quiet"});

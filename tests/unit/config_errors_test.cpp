@@ -131,6 +131,47 @@ TEST(Diagnostics, RefuseEveryKindOfCycle) {
             "");
 }
 
+TEST(Diagnostics, RefuseServicesThatMakeNoSense) {
+  const std::vector<std::pair<std::string, std::string>> mistakes = {
+      {"s: {steps: [x]}", "it belongs on a job or step"},
+      {"s: {run: x, retries: 1}", "it belongs on a job or step"},
+      {"s: {run: x, restart: on-failure}", "did you mean 'on_failure'?"},
+      {"s: {run: x, ready: {timeout: 1s}}", "expected exactly one of notify"},
+      {"s: {run: x, ready: {tcp: 1, file: f}}", "expected exactly one of notify"},
+      {"s: {run: x, ready: {tcp: 70000}}", "expected a port"},
+      {"s: {run: x, ready: {http: 'https://a/'}}", "plain HTTP only"},
+      {"s: {run: x, ready: {http: 'http://a/b c'}}", "expected a port, or a URL"},
+      {"s: {run: x, ready: {log: '(a'}}", "not a regular expression"},
+      {"s: {run: x, health: {tcp: 1, failures: 0}}", "expected a whole number from 1"},
+      {"s: {run: x, max_restarts: {within: 1m}}", "expected `count`"},
+      {"s: {run: x, listen: 'example.org:80'}", "a numeric address"},
+      {"s: {run: x, listen: 80}, t: {run: x, listen: ':80'}", "s already listens on port 80"},
+      {"s: {run: x, needs: tt}, t: x", "did you mean 't'?"},
+      {"s: {run: x, needs: j}", "its parameter p has no default"},
+      {"s: {run: x, needs: {systemd: a}}", "not supported"},
+      {"s: {run: x, parent: j}", "a parent must be a service"},
+      {"s: {run: x, parent: s}", "s -> s"},
+      {"s: {run: x, parent: t}, t: {run: x, needs: s}", "s -> t -> s"},
+      {"j: x", "already the name of a service"}};
+  for (const auto& [services, message] : mistakes) {
+    EXPECT_THAT(findings_in("services: {" + services + "}\njobs: {j: {run: x, params: {p: }}}"),
+                AllOf(HasSubstr("error: "), HasSubstr(message)))
+        << services;
+  }
+}
+
+TEST(Diagnostics, GuessWhatWasMeant) {
+  EXPECT_THAT(findings_in_job("run: x, depends_on: y"), HasSubstr("did you mean 'needs'?"));
+  EXPECT_THAT(findings_in_job("run: x, for_each: ls *.txt"),
+              HasSubstr("warning: this is one item"));
+  EXPECT_THAT(findings_in("jobs:\n  j:\n    run:echo hi\n"), HasSubstr("a space after the ':'"));
+  EXPECT_THAT(findings_in("jobs:\n  j:\n    steps:\n      -echo a\n"),
+              HasSubstr("a space after the '-'"));
+  EXPECT_THAT(findings_in("jobs:\n  j:\n    dir:\u00A0x\n    run: y\n"),
+              HasSubstr("3:9: error: a no-break space"));
+  EXPECT_THAT(findings_in("```yaml\njobs: {}\n```\n"), HasSubstr("a Markdown fence"));
+}
+
 TEST(Diagnostics, FindUnsetVariablesBeforeAnythingRuns) {
   EXPECT_THAT(findings_in("jobs:\n  j:\n    steps:\n      - run: x\n        env: {A: '${NOPE}'}\n"),
               HasSubstr("f.yaml:5:18: error: ${NOPE} is not set"));

@@ -1,3 +1,5 @@
+#include "config/config.hpp"
+
 #include <gmock/gmock.h>
 
 #include "config/definition.hpp"
@@ -98,6 +100,33 @@ TEST(Definition, IsCheckedLikeAFile) {
                                   std::string(R"({"folder":"/","name":"a","job":{"runn":"x"}})")}) {
     EXPECT_FALSE(config::parse_definition(text));
   }
+}
+
+TEST(Definition, OfAServiceChangesOnlyWithWhatItsTaskWouldNotice) {
+  const auto fingerprint = [](const std::string& yaml) {
+    config::Diagnostics diagnostics;
+    return config::parse_config("f", yaml, "/", diagnostics).value().services.at(0)->fingerprint;
+  };
+  const auto original = fingerprint("services: {s: {run: x, replicas: 1, env: {A: 1, start: 2}}}");
+  EXPECT_EQ(fingerprint("defaults: {history: {keep: 1}}\nservices: {s: {env: {A: 1, start: 2}, "
+                        "replicas: 3, start: manual, run: 'x'}, t: y}"),
+            original);
+  for (const char* changed :
+       {"services: {s: {run: y, replicas: 1, env: {A: 1, start: 2}}}",
+        "services: {s: {run: x, replicas: 1, env: {A: 1, start: 3}}}",
+        "services: {s: {run: x, env: {A: 1, start: 2}}}",
+        "defaults: {dir: d}\nservices: {s: {run: x, replicas: 1, env: {A: 1, start: 2}}}"}) {
+    EXPECT_NE(fingerprint(changed), original) << changed;
+  }
+}
+
+TEST(Shell, OfOnesOwnGetsItsDashCIfItLacksOne) {
+  EXPECT_THAT(job_from("jobs: {j: {run: x, shell: bash -euo pipefail}}")->root->command.argv,
+              ElementsAre("bash", "-euo", "pipefail", "-c", "x"));
+  EXPECT_THAT(job_from("jobs: {j: {run: x, shell: bash -ec}}")->root->command.argv,
+              ElementsAre("bash", "-ec", "x"));
+  EXPECT_THAT(job_from("jobs: {j: {run: x, shell: perl -e}}")->root->command.argv,
+              ElementsAre("perl", "-e", "x"));
 }
 
 TEST(Shell, IsSkippedForPlainWords) {

@@ -139,6 +139,21 @@ TEST(Interruption, DuringFinallyResumesThere) {
   EXPECT_EQ(job.status(), "succeeded");
 }
 
+TEST(Interruption, RunsOnRestartFromTheOutsideInAndFailsIfThatDoes) {
+  Rehearsal job(
+      "on_restart: outer, steps: [{name: a, run: x, on_restart: inner}, {name: b, run: x, "
+      "on_restart: never}]");
+  job.interrupt();
+  job.obey("a");
+  job.resume();
+  EXPECT_THAT(job.running(), ElementsAre("on_restart/step-1"));
+  job.exit("on_restart/step-1");
+  EXPECT_THAT(job.running(), ElementsAre("a/on_restart/step-1"));
+  job.exit("a/on_restart/step-1", 5);
+  EXPECT_EQ(job.status(), "failed/step_failed");
+  EXPECT_EQ(job.node("a").attempts, 1U);
+}
+
 TEST(Interruption, KeepsTheResultOfATaskThatEndedByItself) {
   Rehearsal job("steps: [a, b]");
   job.interrupt();

@@ -24,6 +24,7 @@ JobSpecPtr job_from(const std::string& yaml) {
 Rehearsal::Rehearsal(const std::string& keys) {
   const Changes first = engine_.draft_job(now_, job_from("jobs: {j: {" + keys + "}}"), {});
   job_ = first.jobs.at(0);
+  engine_.open(now_);
   engine_.take_on(now_, job_, first.nodes).value();
   take_effects();
 }

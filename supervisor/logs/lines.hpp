@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-namespace brood::cli {
+namespace brood::logs {
 
 template <typename Source>
 class LineJoiner {
@@ -34,4 +34,4 @@ class LineJoiner {
   std::map<Source, std::string> partials_;
 };
 
-}  // namespace brood::cli
+}  // namespace brood::logs

@@ -1,0 +1,50 @@
+#include "base/pattern.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace brood {
+namespace {
+
+std::string with_digit_classes(std::string_view text) {
+  std::string spelled;
+  bool in_brackets = false;
+  while (!text.empty()) {
+    const std::string_view next = text.substr(0, text.front() == '\\' ? 2 : 1);
+    if (next == "[" || next == "]") in_brackets = next == "[";
+    const std::string_view digit = in_brackets ? "0-9" : "[0-9]";
+    spelled += next == "\\d" ? digit : next;
+    text.remove_prefix(next.size());
+  }
+  return spelled;
+}
+
+}  // namespace
+
+void Pattern::Free::operator()(regex_t* regex) const {
+  ::regfree(regex);
+  delete regex;
+}
+
+Result<Pattern> Pattern::compile(std::string_view text) {
+  auto regex = std::make_unique<regex_t>();
+  const int error = ::regcomp(regex.get(), with_digit_classes(text).c_str(),
+                              REG_EXTENDED | REG_NOSUB | REG_NEWLINE);
+  if (error != 0) {
+    std::array<char, 128> why{};
+    ::regerror(error, regex.get(), why.data(), why.size());
+    return fail(why.data());
+  }
+  Pattern pattern;
+  pattern.regex_.reset(regex.release());
+  return pattern;
+}
+
+bool Pattern::is_in(std::string_view lines) const {
+  std::string text(lines);
+  std::ranges::replace_if(
+      text, [](char c) { return c == '\0' || c == '\r'; }, '\n');
+  return ::regexec(regex_.get(), text.c_str(), 0, nullptr, 0) == 0;
+}
+
+}  // namespace brood

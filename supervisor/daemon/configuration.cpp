@@ -1,0 +1,111 @@
+#include "daemon/configuration.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "base/fields.hpp"
+#include "config/definition.hpp"
+#include "config/env_check.hpp"
+#include "daemon/report.hpp"
+#include "os/clock.hpp"
+#include "os/spawn.hpp"
+
+namespace brood::daemon {
+namespace {
+
+using control::Json;
+
+struct PackedCatalog {
+  Submission submission;
+  std::vector<std::string> definitions;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.submission);
+    field(2, self.definitions);
+  }
+};
+
+void apply(Desk& desk, const RequestPtr& request, Catalog catalog, bool dry_run) {
+  const std::vector<family::Alteration> alterations = desk.engine().compare(catalog);
+  Json changes = Json::array();
+  for (const family::Alteration& alteration : alterations) {
+    changes.push_back({{"name", alteration.name},
+                       {"kind", alteration.is_service ? "service" : "job"},
+                       {"change", name_of(alteration.action)}});
+  }
+  if (dry_run) return desk.server().answer(*request, Json{{"changes", changes}});
+  report(fmt::format("reloaded {}: {}", catalog.submission.file,
+                     counted(alterations.size(), "change")));
+  desk.engine().declare(os::now(), std::move(catalog));
+  if (!request) return;
+  desk.answer_when(
+      request,
+      [&desk, alterations]() -> std::optional<Result<>> {
+        const bool is_stopping =
+            std::ranges::any_of(alterations, [&](const family::Alteration& alteration) {
+              return desk.engine()
+                  .find_service(alteration.name)
+                  .value_or(family::ServiceStatus{})
+                  .is_leaving;
+            });
+        return is_stopping ? std::nullopt : std::optional(Result<>());
+      },
+      Json{{"changes", changes}});
+}
+
+}  // namespace
+
+Result<Catalog> load_catalog(const std::string& path) {
+  Catalog catalog;
+  catalog.submission.environment = os::own_environment();
+  config::Diagnostics diagnostics;
+  const auto config =
+      config::load_and_check(path, unpack_environment(catalog.submission.environment), diagnostics);
+  if (!config) return fail(std::string(trim(diagnostics.render(false))));
+  catalog.submission.file = config->file;
+  catalog.specs = config->all();
+  return catalog;
+}
+
+std::string pack_catalog(const Catalog& catalog) {
+  PackedCatalog packed{catalog.submission, {}};
+  for (const JobSpecPtr& spec : catalog.specs) packed.definitions.push_back(spec->definition);
+  return fields::encode(packed);
+}
+
+Result<Catalog> unpack_catalog(std::string_view packed) {
+  PackedCatalog unpacked;
+  if (!fields::decode(packed, unpacked))
+    return fail("the configuration that was handed over is garbled");
+  Catalog catalog{{}, unpacked.submission};
+  for (const std::string& definition : unpacked.definitions) {
+    auto spec = config::parse_definition(definition);
+    if (!spec) return fail(spec.error());
+    catalog.specs.push_back(std::move(*spec));
+  }
+  return catalog;
+}
+
+void reload(Desk& desk, const RequestPtr& request) {
+  const bool dry_run = request && request->body().value("dry_run", false);
+  const auto refuse = [&desk, request](const std::string& why) {
+    const std::string message = "nothing was reloaded:\n" + why;
+    request ? desk.server().refuse(*request, message) : report(message);
+  };
+  const Catalog* current = desk.engine().catalog();
+  if (current == nullptr)
+    return refuse("this supervisor only serves a `brood run`, and has no file");
+  desk.reader().run([path = current->submission.file] { return load_catalog(path); },
+                    [&desk, request, dry_run, refuse](Result<Catalog> catalog) {
+                      if (!catalog) return refuse(catalog.error().message);
+                      if (desk.engine().is_shutting_down())
+                        return refuse("the supervisor is shutting down");
+                      if (desk.runtime().recorder().is_failing())
+                        return refuse("the store cannot be written");
+                      apply(desk, request, std::move(*catalog), dry_run);
+                    });
+}
+
+}  // namespace brood::daemon

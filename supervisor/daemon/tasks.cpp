@@ -1,0 +1,178 @@
+#include "daemon/tasks.hpp"
+
+#include <algorithm>
+
+#include "os/clock.hpp"
+
+namespace brood::daemon {
+
+Tasks::Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& engine,
+             Options options)
+    : engine_(engine),
+      options_(options),
+      probes_(loop, {[this](TaskKey task) { on_ready(task); },
+                     [this](TaskKey task, const std::string& why) {
+                       engine_.task_unhealthy(os::now(), task, why);
+                     },
+                     [this](TaskKey task, const keeper::CheckRequest& check) {
+                       keepers_.send(task, {.check = check});
+                     }}),
+      keepers_(loop, folder,
+               {[this](TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds) {
+                  on_status(task, status, std::move(fds));
+                },
+                [this](TaskKey task, const TaskReport& report) { on_ended(task, report); }}) {}
+
+void Tasks::on_status(TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds) {
+  unheard_.erase(task);
+  sockets_.take_back(status.sockets, std::move(fds));
+  if (!status.main || status.report) return;
+  const Now now = os::now();
+  engine_.task_started(now, task, *status.main);
+  probes_.on_running(task);
+  engine_.task_noted(now, task, status.notice, status.unlogged_bytes);
+  if (status.check) probes_.on_command_result(task, *status.check);
+  const NodeRecord* node = engine_.find(task.node);
+  const ServiceRules* rules =
+      node != nullptr ? engine_.find_job(node->job)->spec->service_rules() : nullptr;
+  // A service with a watchdog may send READY=1 although something else is to decide.
+  const auto decides = [&](Probe::Kind kind) {
+    return rules != nullptr && rules->ready && rules->ready->probe.kind == kind;
+  };
+  if (status.ready && (decides(Probe::Kind::notify) || decides(Probe::Kind::log))) on_ready(task);
+  if (!status.complaint.empty()) engine_.task_unhealthy(now, task, status.complaint);
+  if (status.timing_out) engine_.task_timing_out(now, task);
+}
+
+void Tasks::on_ready(TaskKey task) {
+  engine_.task_ready(os::now(), task);
+  probes_.on_ready(task);
+  keepers_.note_ready(task);
+}
+
+void Tasks::on_ended(TaskKey task, const TaskReport& report) {
+  unheard_.erase(task);
+  probes_.forget(task);
+  engine_.task_ended(os::now(), task, report);
+}
+
+Result<std::vector<os::Fd>> Tasks::fds_for(NodeId lender, bool attached,
+                                           const ServiceRules* service) {
+  std::vector<os::Fd> fds;
+  if (!attached && options_.console >= 0) fds.push_back(os::duplicate(options_.console));
+  if (const auto loan = loans_.find(lender); attached && loan != loans_.end()) {
+    for (const os::Fd& fd : loan->second.fds) fds.push_back(os::duplicate(fd.get()));
+  }
+  if (!std::ranges::all_of(fds, &os::Fd::operator bool))
+    return os::system_failure("cannot pass on its output");
+  if (service == nullptr) return fds;
+  auto sockets = sockets_.lend(service->listen);
+  if (!sockets) return sockets;
+  std::ranges::move(*sockets, std::back_inserter(fds));
+  return fds;
+}
+
+process::Keepers::Recipe Tasks::recipe_for(family::StartTask start) {
+  keeper::Start order;
+  order.launch = std::move(start.launch);
+  order.serial = start.task.serial;
+  order.open_files = options_.open_files;
+  order.passes_streams = start.passes_streams;
+  order.watcher_may_stall = start.attached && !start.sponsor;
+  order.ready_at_once = start.service && !start.service->ready;
+  if (start.service) {
+    for (const ListenAddress& address : start.service->listen)
+      order.sockets.push_back(to_string(address));
+  }
+  return
+      [this, order = std::move(order), lender = start.sponsor.value_or(start.job),
+       attached = start.attached, service = start.service]() -> Result<process::Keepers::Parcel> {
+        auto fds = fds_for(lender, attached, service.get());
+        if (!fds) return fail(fds.error());
+        process::Keepers::Parcel parcel{order, std::move(*fds)};
+        parcel.start.tied = options_.ties_runs && attached;
+        parcel.start.echoes = !order.passes_streams && parcel.fds.size() > order.sockets.size();
+        return parcel;
+      };
+}
+
+void Tasks::adopt(family::StartTask start, bool may_start) {
+  const TaskKey task = start.task;
+  const NodeRecord& node = *engine_.find(task.node);
+  const bool is_ready = node.progress.ready;
+  const bool goes_to_console = !start.attached && options_.console >= 0;
+  probes_.expect(task, start.service, is_ready);
+  unheard_.insert(task);
+  keepers_.adopt(task, may_start ? recipe_for(std::move(start)) : nullptr, node.process);
+  if (is_ready) keepers_.note_ready(task);
+  if (!goes_to_console) return;
+  std::vector<os::Fd> echo;
+  if (echo.emplace_back(os::duplicate(options_.console)))
+    keepers_.send(task, {.echoes = true}, std::move(echo));
+}
+
+void Tasks::account_for_after_reboot(TaskKey task) {
+  engine_.task_ended(os::now(), task, keepers_.report_after_reboot(task));
+}
+
+void Tasks::prepare(std::span<const family::Order> orders) {
+  // A few are enough to hide the time that a keeper takes to make; thousands would delay the first.
+  constexpr int most = 4;
+  int prepared = 0;
+  for (const family::Order& order : orders) {
+    const auto* start = std::get_if<family::StartTask>(&order);
+    if (start != nullptr && prepared++ < most) keepers_.prepare(start->task);
+  }
+}
+
+void Tasks::start(family::StartTask start) {
+  if (const auto loan = loans_.find(start.job); loan != loans_.end() && loan->second.awaited) {
+    return loan->second.held.push_back(std::move(start));
+  }
+  const TaskKey task = start.task;
+  probes_.expect(task, start.service, false);
+  keepers_.start(task, recipe_for(std::move(start)));
+}
+
+void Tasks::lend(NodeId job, std::vector<os::Fd> fds) {
+  Loan earlier = std::exchange(loans_[job], Loan{std::move(fds), false, {}});
+  for (family::StartTask& held : earlier.held) start(std::move(held));
+}
+
+void Tasks::stop(const family::StopTask& stop) {
+  probes_.forget(stop.task);
+  keepers_.stop(stop.task, stop.kill);
+  // A task that is being held back is now reported as stopped, without being started.
+  const NodeRecord* node = engine_.find(stop.task.node);
+  if (const auto loan = node != nullptr ? loans_.find(node->job) : loans_.end();
+      loan != loans_.end()) {
+    const auto is_it = [&](const family::StartTask& held) { return held.task == stop.task; };
+    if (std::erase_if(loan->second.held, is_it) > 0) keepers_.start(stop.task, nullptr);
+  }
+}
+
+void Tasks::set_paused(const family::PauseTask& pause) {
+  probes_.set_paused(pause.task, pause.paused);
+  keepers_.set_paused(pause.task, pause.paused);
+}
+
+void Tasks::untie() {
+  options_.ties_runs = false;
+  keepers_.untie();
+}
+
+void Tasks::close_sockets_of(const JobSpec& ended) {
+  const ServiceRules* rules = ended.service_rules();
+  if (rules == nullptr || rules->listen.empty()) return;
+  std::set<std::string> in_use;
+  for (const NodeId id : engine_.jobs()) {
+    const ServiceRules* live = engine_.find_job(id)->spec->service_rules();
+    if (live == nullptr) continue;
+    for (const ListenAddress& address : live->listen) in_use.insert(to_string(address));
+  }
+  for (const ListenAddress& address : rules->listen) {
+    if (!in_use.contains(to_string(address))) sockets_.close(address);
+  }
+}
+
+}  // namespace brood::daemon

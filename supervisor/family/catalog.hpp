@@ -1,0 +1,19 @@
+// Taking on a configuration, and an operator's wishes for its services.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "family/forest.hpp"
+
+namespace brood::family {
+
+// What `declare` would do.
+std::vector<Alteration> compare(Forest& forest, const Catalog& catalog);
+void declare(Forest& forest, Catalog catalog);
+
+void wish_started(Forest& forest, Service& service);
+void wish_stopped(Forest& forest, Service& service);
+void wish_scale(Forest& forest, Service& service, std::uint32_t replicas);
+
+}  // namespace brood::family

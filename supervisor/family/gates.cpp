@@ -1,0 +1,93 @@
+#include "family/gates.hpp"
+
+#include "family/lifecycle.hpp"
+#include "family/roots.hpp"
+#include "family/steering.hpp"
+#include "family/verdicts.hpp"
+
+namespace brood::family {
+namespace {
+
+bool pass_needs(Forest& forest, Node& node) {
+  Progress& progress = node.progress;
+  if (!node.is_halted()) {
+    if (node.is_held()) return false;
+    Standing standing = check_needs(forest, node);
+    if (standing.kind == Standing::Kind::gone) {
+      halt(forest, node, Cause::dependency, Halt::stop, std::move(standing.reason));
+    } else if (standing.kind != Standing::Kind::met) {
+      const bool is_news = progress.awaited != standing.reason;
+      progress.awaited = std::move(standing.reason);
+      progress.awaits_operator = standing.kind == Standing::Kind::held;
+      if (node.is_service) progress.failed_start = std::move(standing.failed_start);
+      forest.touch(node);
+      if (is_news && forest.roster().is_open) forest.journal(node, Event::Kind::waiting);
+      return false;
+    }
+  }
+  progress.awaiting_since.reset();
+  progress.awaited.clear();
+  forest.touch(node);
+  return true;
+}
+
+// There is nothing to prepare for if the work is over, or has been called off.
+bool wants_on_restart(const Node& node) {
+  const Phase phase = node.progress.phase;
+  return node.spec->on_restart && node.progress.attempted && !node.is_halted() &&
+         (phase <= Phase::working || phase == Phase::backoff);
+}
+
+bool pass_on_restart(Forest& forest, Node& node) {
+  if (node.is_held()) return false;
+  if (node.on_restart == nullptr && wants_on_restart(node)) {
+    begin(forest, forest.add_offspring(node, Role::on_restart, 0, "on_restart"));
+  }
+  const Node* steps = node.on_restart;
+  if (steps != nullptr && !steps->is_done()) {
+    thaw(forest, *node.on_restart);
+    if (node.is_halted())
+      halt(forest, *node.on_restart, Cause::parent_terminated, node.progress.halt);
+    return false;
+  }
+  node.progress.thawing = false;
+  forest.touch(node);
+  node.for_each_offspring([&](Node& offspring) { thaw(forest, offspring); });
+  if (steps != nullptr && !satisfies(steps->progress.verdict) && !node.is_halted()) {
+    drain(forest, node, step_failed(*steps));
+  }
+  return true;
+}
+
+}  // namespace
+
+void await_needs(Forest& forest, Node& node) {
+  if (!node.family->job.spec->needs.empty()) node.progress.awaiting_since = forest.now().mono;
+}
+
+void thaw(Forest& forest, Node& node) {
+  Progress& progress = node.progress;
+  if (!std::exchange(progress.suspended, false)) return;
+  progress.interruption.reset();
+  node.resume = ResumeRule::automatic;
+  node.ended_at.reset();
+  forest.touch(node);
+  if (node.is_pending()) {
+    for (Node* step : node.steps) thaw(forest, *step);
+  } else {
+    // A node that was interrupted at its gates carries on there.
+    if (!std::exchange(progress.thawing, true) && node.on_restart != nullptr) {
+      forest.retire(*std::exchange(node.on_restart, nullptr));
+    }
+    if (node.above != nullptr) --node.above->suspended_offspring;
+    if (node.above == nullptr) await_needs(forest, node);
+  }
+  forest.wake(node);
+}
+
+bool pass_gates(Forest& forest, Node& node) {
+  if (node.progress.awaiting_since && !pass_needs(forest, node)) return false;
+  return !node.progress.thawing || pass_on_restart(forest, node);
+}
+
+}  // namespace brood::family

@@ -1,0 +1,196 @@
+#include "family/roots.hpp"
+
+#include <algorithm>
+
+#include "family/lifecycle.hpp"
+#include "family/services.hpp"
+#include "family/steering.hpp"
+#include "family/verdicts.hpp"
+
+namespace brood::family {
+namespace {
+
+using Outlook = Standing::Kind;
+
+void remove_from(std::map<std::string, std::set<NodeId>>& index, const std::string& name,
+                 NodeId id) {
+  const auto found = index.find(name);
+  if (found != index.end() && found->second.erase(id) > 0 && found->second.empty())
+    index.erase(found);
+}
+
+Submission on_behalf_of(const Node& root) {
+  const Submission& theirs = root.family->job.submission;
+  Submission submission = theirs.on_its_own();
+  submission.params.clear();
+  submission.attached = theirs.attached;
+  submission.sponsor = theirs.sponsor.value_or(root.id);
+  return submission;
+}
+
+// What the run at the root of it all brought along wins over what is declared.
+JobSpecPtr find_job(Forest& forest, const Node& root, const std::string& name) {
+  const Node* sponsor = forest.find(root.family->job.submission.sponsor.value_or(root.id));
+  for (const JobSpecPtr& spec :
+       (sponsor != nullptr ? *sponsor : root).family->job.spec->companions) {
+    if (spec->root->name == name && !spec->is_service()) return spec;
+  }
+  const auto declared = forest.roster().declared_jobs.find(name);
+  return declared != forest.roster().declared_jobs.end() ? declared->second : nullptr;
+}
+
+const Node* join_or_start(Forest& forest, const Node& root, const std::string& name) {
+  if (const auto live = forest.roster().live_runs.find(name);
+      live != forest.roster().live_runs.end()) {
+    for (const NodeId id : live->second) {
+      const Node* run = forest.find(id);
+      const bool is_same_job = run->family->job.submission.file == root.family->job.submission.file;
+      if (is_same_job && !run->is_halted() && !run->is_interrupted()) return run;
+    }
+  }
+  const JobSpecPtr spec = find_job(forest, root, name);
+  if (!spec) return nullptr;
+  Submission submission = on_behalf_of(root);
+  Environment params;
+  for (const Param& param : spec->params) params.emplace(param.name, param.fallback.value_or(""));
+  submission.params = pack_environment(params);
+  return &start_root(forest, spec, std::move(submission));
+}
+
+Standing standing_of_job(Forest& forest, Node& root, const std::string& name) {
+  std::vector<NeededRun>& runs = root.progress.needed_runs;
+  auto needed = std::ranges::find(runs, name, &NeededRun::name);
+  if (needed == runs.end()) {
+    const Node* run = join_or_start(forest, root, name);
+    if (run == nullptr) return {Outlook::gone, "is not declared"};
+    needed = runs.insert(runs.end(), {name, run->id, std::nullopt});
+    forest.touch(root);
+  }
+  if (!needed->outcome)
+    return {Outlook::coming, "has not ended yet (run " + to_string(needed->run) + ")"};
+  if (satisfies(*needed->outcome)) return {Outlook::met};
+  return {Outlook::gone, "did not succeed: " + needed->outcome->reason};
+}
+
+// A service can wait for ever, but someone is waiting for a job.
+bool has_waited_enough(const Node& node, const std::optional<FailedStart>& failed) {
+  return !node.is_service && failed && node.progress.awaiting_since &&
+         failed->at - *node.progress.awaiting_since >= failed->patience;
+}
+
+void tell_dependants(Forest& forest, const Node& job) {
+  for (const NodeId id : forest.roster().users_of(job.name)) {
+    Node& user = *forest.find(id);
+    std::vector<NeededRun>& runs = user.progress.needed_runs;
+    const auto needed = std::ranges::find(runs, job.id, &NeededRun::run);
+    if (needed == runs.end() || needed->outcome) continue;
+    if (job.is_done()) {
+      needed->outcome = job.progress.verdict;
+    } else {
+      runs.erase(needed);  // It was interrupted, so another run must do the work.
+    }
+    forest.touch(user);
+    wake_if_awaiting(forest, user);
+  }
+}
+
+// Stops the runs that were started only because `root` needed them.
+void dismiss_needed_runs(Forest& forest, Node& root) {
+  for (const NeededRun& needed : root.progress.needed_runs) {
+    Node* run = needed.outcome ? nullptr : forest.find(needed.run);
+    if (run == nullptr || !run->family->job.submission.sponsor || run->is_interrupted()) continue;
+    const bool is_awaited =
+        std::ranges::any_of(forest.roster().users_of(needed.name), [&](NodeId id) {
+          return std::ranges::count(forest.find(id)->progress.needed_runs, needed.run,
+                                    &NeededRun::run) > 0;
+        });
+    if (!is_awaited)
+      halt(forest, *run, Cause::parent_terminated, Halt::stop,
+           "stopped because nothing needs it any more");
+  }
+  std::erase_if(root.progress.needed_runs, [](const NeededRun& needed) { return !needed.outcome; });
+}
+
+}  // namespace
+
+Node& start_root(Forest& forest, const JobSpecPtr& spec, Submission submission,
+                 const Node* guardian) {
+  Node& root = forest.add_job(spec, std::move(submission), guardian);
+  forest.journal(root, Event::Kind::submitted);
+  enrol(forest, root);
+  begin(forest, root);
+  return root;
+}
+
+void enrol(Forest& forest, Node& root) {
+  Roster& roster = forest.roster();
+  const JobSpec& spec = *root.family->job.spec;
+  for (const JobSpecPtr& companion : spec.companions) {
+    if (!companion->is_service()) continue;
+    const Service* known = roster.find(companion->root->name);
+    const bool is_taken =
+        known != nullptr && known->spec && (known->declared || known->run != nullptr);
+    if (!is_taken) define_service(forest, companion, on_behalf_of(root));
+  }
+  for (const std::string& need : spec.needs) {
+    roster.users[need].insert(root.id);
+    wake_service(forest, need);
+  }
+  if (root.is_service) return on_service_run_began(forest, root);
+  roster.live_runs[root.name].insert(root.id);
+}
+
+void end_root(Forest& forest, Node& root) {
+  Roster& roster = forest.roster();
+  for (const std::string& need : root.family->job.spec->needs) {
+    remove_from(roster.users, need, root.id);
+    wake_service(forest, need);
+  }
+  dismiss_needed_runs(forest, root);
+  forest.end_job(root);
+  if (root.is_service) return on_service_run_ended(forest, root);
+  remove_from(roster.live_runs, root.name, root.id);
+  tell_dependants(forest, root);
+}
+
+Standing check_needs(Forest& forest, Node& node) {
+  Node& root = *node.family->root;
+  Standing worst{Outlook::met};
+  for (const std::string& name : root.family->job.spec->needs) {
+    if (!forest.roster().is_open) return {Outlook::coming, "waits for the supervisor to take over"};
+    const Service* service = forest.roster().find(name);
+    const bool is_job = service == nullptr || find_job(forest, root, name);
+    Standing standing =
+        is_job ? standing_of_job(forest, root, name) : standing_of(forest, *service);
+    if (has_waited_enough(node, standing.failed_start)) {
+      standing = {Outlook::gone,
+                  "did not become ready: " + standing.failed_start.value_or(FailedStart{}).reason};
+    }
+    standing.reason = (standing.kind == Outlook::gone ? "needs " : "waits for ") + name +
+                      ", which " + standing.reason;
+    const bool tells_more =
+        standing.kind == worst.kind && standing.failed_start && !worst.failed_start;
+    if (standing.kind > worst.kind || tells_more) worst = std::move(standing);
+  }
+  return worst;
+}
+
+void wake_if_awaiting(Forest& forest, Node& root) {
+  if (root.progress.awaiting_since) forest.wake(root);
+  if (root.kind != Kind::replicas) return;
+  for (Node* replica : root.steps) wake_if_awaiting(forest, *replica);
+}
+
+void close_down(Forest& forest, bool kill) {
+  Roster& roster = forest.roster();
+  roster.is_closing = true;
+  for (const auto& [name, service] : roster.services) roster.awake.insert(name);
+  for (const NodeId id : forest.jobs()) {
+    Node& root = *forest.find(id);
+    if (!root.is_service || kill) interrupt(forest, root, Cause::shutdown);
+    if (kill)
+      for_each_task(root, [&](const Node& node) { forest.order(StopTask{node.task(), true}); });
+  }
+}
+
+}  // namespace brood::family

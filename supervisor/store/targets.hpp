@@ -1,0 +1,14 @@
+// Finding the node that a user means.
+#pragma once
+
+#include <string_view>
+
+#include "store/rows.hpp"
+
+namespace brood::store {
+
+// A number, or a path in the latest run of its job. A service with a parent is found by its own
+// name and by its path below that parent.
+Result<NodeRecord> find_target(Database& database, std::string_view target);
+
+}  // namespace brood::store
