@@ -1,5 +1,6 @@
 // brood-supervisor STATE-FOLDER [FLAGS], which `brood` starts; control/protocol.hpp has the flags.
 #include <fcntl.h>
+#include <malloc.h>
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -105,6 +106,8 @@ int main(int argc, char** argv) try {
     daemon::report("brood-supervisor is started by brood, not by hand");
     return exit_status::usage;
   }
+  ::mallopt(M_ARENA_MAX,
+            1);  // The threads are idle most of the time, and need no heaps of their own.
   os::block_steering_signals();
   for (const int signal : {SIGPIPE, SIGXFSZ}) std::ignore = std::signal(signal, SIG_IGN);
   os::Fd first_client(daemon::has_flag(arguments, control::client_flag) ? control::extra_fd : -1);

@@ -106,7 +106,7 @@ void Runtime::submit(JobSpecPtr spec, Submission submission,
 }
 
 void Runtime::open_when_due() {
-  if (open_ || (patience_.is_running() && !tasks_.has_heard_from_all())) return;
+  if (open_ || (patience_.is_running() && tasks_.are_starting())) return;
   open_ = true;
   patience_.stop();
   engine_.allow_for_absence(os::now());

@@ -1,5 +1,6 @@
 #include "daemon/supervisor.hpp"
 
+#include <malloc.h>
 #include <sys/wait.h>
 
 #include <csignal>
@@ -90,13 +91,25 @@ void Supervisor::before_wait() {
   desk_.review();
   runs_.review();
   runtime_.pump();
+  give_back_memory();
   const bool has_no_purpose = !is_permanent() && (last_has_left_ || server_.client_count() == 0);
   if ((runtime_.engine().is_shutting_down() || has_no_purpose) && runtime_.is_at_rest() &&
       desk_.is_idle())
     loop_.stop();
 }
 
+// A burst of starts takes several times the memory that its tasks need afterwards.
+void Supervisor::give_back_memory() {
+  constexpr std::size_t burst = 200;
+  if (changes_since_trim_ < burst || !runtime_.recorder().is_idle() ||
+      runtime_.tasks().are_starting())
+    return;
+  changes_since_trim_ = 0;
+  ::malloc_trim(0);
+}
+
 void Supervisor::on_stored(const Changes& changes) {
+  changes_since_trim_ += changes.nodes.size();
   if (console_ != nullptr) console_->print(changes.events);
   desk_.on_stored(changes);
   runs_.on_stored(changes);

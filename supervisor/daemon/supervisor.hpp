@@ -29,6 +29,7 @@ class Supervisor {
 
  private:
   void before_wait();
+  void give_back_memory();
   void on_stored(const Changes& changes);
   void on_essential_ended(const family::EssentialEnded& ended);
   void on_departure(ClientId client);
@@ -52,6 +53,7 @@ class Supervisor {
   std::set<ClientId> awaiting_down_;
   bool last_has_left_ = false;
   bool handing_over_ = false;
+  std::size_t changes_since_trim_ = 0;
   Ending ending_;
 };
 

@@ -131,6 +131,7 @@ void Tasks::start(family::StartTask start) {
   }
   const TaskKey task = start.task;
   probes_.expect(task, start.service, false);
+  unheard_.insert(task);
   keepers_.start(task, recipe_for(std::move(start)));
 }
 
@@ -149,6 +150,13 @@ void Tasks::stop(const family::StopTask& stop) {
     const auto is_it = [&](const family::StartTask& held) { return held.task == stop.task; };
     if (std::erase_if(loan->second.held, is_it) > 0) keepers_.start(stop.task, nullptr);
   }
+}
+
+// A keeper may have failed, and been heard of, before its start was even ordered.
+void Tasks::release(TaskKey task) {
+  unheard_.erase(task);
+  probes_.forget(task);
+  keepers_.release(task);
 }
 
 void Tasks::set_paused(const family::PauseTask& pause) {

@@ -27,7 +27,9 @@ class Tasks {
   // Tasks that an earlier supervisor ordered.
   void adopt(family::StartTask start, bool may_start);
   void account_for_after_reboot(TaskKey task);
-  [[nodiscard]] bool has_heard_from_all() const { return unheard_.empty(); }
+
+  // Some keeper, new or adopted, has not been heard from yet.
+  [[nodiscard]] bool are_starting() const { return !unheard_.empty(); }
 
   void prepare(std::span<const family::Order> orders);
   void start(family::StartTask start);
@@ -36,7 +38,7 @@ class Tasks {
   void signal(const family::SignalTask& signal) {
     keepers_.send(signal.task, {.signal = signal.signal});
   }
-  void release(TaskKey task) { keepers_.release(task); }
+  void release(TaskKey task);
   void close_sockets_of(const JobSpec& ended);
 
   // What a `brood run` lends to its job's tasks: a socket for their output, or its three streams.

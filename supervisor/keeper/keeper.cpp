@@ -1,6 +1,7 @@
 #include "keeper/keeper.hpp"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <sys/signalfd.h>
 
 #include <algorithm>
@@ -289,6 +290,7 @@ void keep_task(os::Fd listener, const os::StateFolder& folder) {
 
   Keeper keeper(link, folder, *start, std::move(echo));
   keeper.start_task(std::move(*start), std::move(fds));
+  ::malloc_trim(0);  // The environment has gone, and there may be thousands of keepers.
   keeper.see_task_through();
   keeper.hold_result();
 }

@@ -1,7 +1,7 @@
 // A connected unix socket on the loop, with descriptor passing. Sending never blocks.
 #pragma once
 
-#include <deque>
+#include <list>
 #include <string>
 #include <vector>
 
@@ -41,7 +41,7 @@ class Stream {
   Changed changed_;
   std::string input_;
   std::vector<os::Fd> input_fds_;
-  std::deque<Piece> unsent_;
+  std::list<Piece> unsent_;
   std::size_t unsent_bytes_ = 0;
   bool closed_ = false;
 };

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <spawn.h>
 
+#include <algorithm>
 #include <climits>
 #include <csignal>
 #include <cstdlib>
@@ -42,7 +43,8 @@ Result<std::string> helper_program(std::string_view name) {
   return system_failure("cannot find", path);
 }
 
-Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds) {
+Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds,
+                           const std::vector<std::string>& variables) {
   const int count = static_cast<int>(fds.size());
   const auto copies = copies_above(fds);
   if (!copies) return fail(copies.error());
@@ -67,9 +69,15 @@ Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const
   ::posix_spawnattr_setflags(&attributes,
                              POSIX_SPAWN_SETSID | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
 
+  std::vector<std::string> environment = variables;
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    const std::string_view name(*entry, std::string_view(*entry).find('=') + 1);
+    const auto overrides = [&](const std::string& variable) { return variable.starts_with(name); };
+    if (std::ranges::none_of(variables, overrides)) environment.emplace_back(*entry);
+  }
   pid_t pid = 0;
   const int error = ::posix_spawn(&pid, argv.front().c_str(), &actions, &attributes,
-                                  c_strings(argv).data(), environ);
+                                  c_strings(argv).data(), c_strings(environment).data());
   ::posix_spawnattr_destroy(&attributes);
   ::posix_spawn_file_actions_destroy(&actions);
   if (error != 0) return system_failure("cannot start", argv.front(), error);

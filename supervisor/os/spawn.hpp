@@ -14,8 +14,10 @@ namespace brood::os {
 Result<std::string> helper_program(std::string_view name);
 
 // Starts `argv` in a new session with default signal handling. It gets `fds` as its descriptors
-// 0, 1, 2 and so on, and no others; -1 stands for /dev/null. Returns its pid.
-Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds);
+// 0, 1, 2 and so on, and no others; -1 stands for /dev/null. `variables` are added to this
+// process's environment, and win over it. Returns its pid.
+Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds,
+                           const std::vector<std::string>& variables = {});
 
 // Makes `argv` this process, with `fds` as above. Returns only if it failed.
 Error replace_process(const std::vector<std::string>& argv, std::span<const int> fds);

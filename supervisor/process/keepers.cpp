@@ -96,6 +96,7 @@ void Keepers::on_input(TaskKey task) {
       on_status(task, link, **status);
       continue;
     } else if (!link.stream->is_closed()) {
+      if (link.stream->input().empty()) link.stream->input().shrink_to_fit();
       return;
     }
     link.stream.reset();

@@ -18,7 +18,9 @@ Result<> Nursery::start() {
   auto sockets = os::socket_pair();
   if (!sockets) return fail(sockets.error());
   const std::array<int, keeper::nursery_fd + 1> fds{-1, -1, -1, sockets->far.get()};
-  const auto pid = os::spawn_detached({*program, folder_.path()}, fds);
+  // The allocator's cache of freed blocks would pin several pages in every keeper.
+  const auto pid = os::spawn_detached({*program, folder_.path()}, fds,
+                                      {"GLIBC_TUNABLES=glibc.malloc.tcache_count=0"});
   if (!pid) return fail(pid.error());
   process_ = os::read_status(*pid).value_or(os::ProcessStatus{});
   stream_ = std::make_unique<loop::Stream>(loop_, std::move(sockets->near), [this] {

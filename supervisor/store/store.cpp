@@ -56,7 +56,8 @@ Result<std::unique_ptr<Store>> Store::open(const os::StateFolder& folder) {
 Store::Store(os::StateFolder folder)
     : folder_(std::move(folder)), database_(folder_.database(), Database::Access::write) {
   const std::size_t version = check_version(database_);
-  database_.execute("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608");
+  database_.execute(
+      "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608; PRAGMA cache_size = -512");
   migrate(database_, version);
   last_event_ = highest(highest_event, "SELECT max(sequence) FROM journal");
 }
