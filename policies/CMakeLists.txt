@@ -1,1 +1,3 @@
-brood_library(policies SOURCES restart.cpp retry.cpp USES brood_model)
+brood_library(policies
+  SOURCES restart.cpp retry.cpp
+  USES brood_model)

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "base/enum_names.hpp"
+#include "base/shared_text.hpp"
 
 namespace brood::fields {
 
@@ -79,6 +80,8 @@ std::string encode(const T& value) {
   std::string out;
   if constexpr (std::is_same_v<T, std::string>) {
     out = value;
+  } else if constexpr (std::is_same_v<T, SharedText>) {
+    out = value.view();
   } else if constexpr (NamedEnum<T>) {
     out = name_of(value);
   } else if constexpr (Number<T>) {
@@ -111,8 +114,8 @@ bool decode_struct(std::string_view in, T& value) {
 
 template <typename T>
 bool decode(std::string_view in, T& value) {
-  if constexpr (std::is_same_v<T, std::string>) {
-    value = in;
+  if constexpr (std::is_same_v<T, std::string> || std::is_same_v<T, SharedText>) {
+    value = T(std::string(in));
     return true;
   } else if constexpr (NamedEnum<T>) {
     const auto named = enum_named<T>(in);

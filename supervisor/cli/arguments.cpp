@@ -85,7 +85,7 @@ class Grammar {
     const std::vector<std::string> extras = command.remaining();
     if (extras.empty()) return error.what();
     const std::string& extra = extras.front();
-    const std::string unexpected = "unexpected " + quote(extra);
+    std::string unexpected = "unexpected " + quote(extra);
     if (extra == "--system" || extra == "--at" || extra == "--queue")
       return extra + " is not supported by this version of Brood";
     if (extra.ends_with(".yaml") || extra.ends_with(".yml"))

@@ -24,6 +24,12 @@ void Outbox::add(int fd, std::string_view text) {
   pieces_.back().text += text;
 }
 
+std::size_t Outbox::size() const {
+  std::size_t bytes = 0;
+  for (const Piece& piece : pieces_) bytes += piece.text.size() - piece.written;
+  return bytes;
+}
+
 void Outbox::flush() {
   for (pollfd ready = interest(); !is_empty() && ::poll(&ready, 1, 0) > 0; ready = interest()) {
     Piece& piece = pieces_.front();

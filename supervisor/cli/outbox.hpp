@@ -18,6 +18,7 @@ class Outbox {
   void add(int fd, std::string_view text);
 
   [[nodiscard]] bool is_empty() const { return pieces_.empty(); }
+  [[nodiscard]] std::size_t size() const;
   [[nodiscard]] pollfd interest() const {
     return {is_empty() ? -1 : pieces_.front().fd, POLLOUT, 0};
   }

@@ -10,6 +10,7 @@
 #include "cli/watch.hpp"
 #include "config/definition.hpp"
 #include "os/socket.hpp"
+#include "os/spawn.hpp"
 
 namespace brood::cli {
 namespace {
@@ -53,9 +54,12 @@ class Run {
         shows_(!options.quiet && !options.command),
         shows_tree_(shows_ && Display::can_show_tree()) {}
 
-  Result<int> see_through(const JobOrder& order, os::Fd signals) {
+  Result<int> see_through(const JobOrder& order) {
+    // A resume may have to wait, and a Ctrl-C meanwhile must leave the run as it is.
+    os::Fd signals = options_.resume ? os::Fd() : catch_run_signals();
     const auto job = start(order);
     if (!job) return fail(job.error());
+    if (!signals) signals = catch_run_signals();
     if (shows_tree_ || (shows_ && options_.resume)) introduce(*job);
 
     Watch watch(client_, *job, std::move(signals), std::move(output_.near), display_, shows_,
@@ -90,6 +94,7 @@ class Run {
     if (shows_) fds.push_back({"output", output_.far.get()});
     request["nodes"] = shows_tree_;
     request["events"] = shows_ && !shows_tree_;
+    client_.on_notice([](const std::string& notice) { complain(notice); });
     return client_.ask(std::move(request), fds).map([](const Json& answer) {
       return answer.at("job").get<NodeId>();
     });
@@ -127,6 +132,7 @@ class Run {
       // A command speaks for itself, unless it never ran or Brood lost sight of it.
       if (job->cause == Cause::start_failed || job->cause == Cause::lost) complain(job->reason);
     } else if (display_.outbox().is_empty()) {
+      os::unblock_signals();  // The reader may have stalled.
       print_error(closing_report(*records, *job, is_outdated_));
     }
   }
@@ -150,7 +156,7 @@ Result<int> run_command(const Options& options) {
   if (!folder) return fail(folder.error());
   auto client = control::Client::connect_or_start(*folder);
   if (!client) return fail(client.error());
-  auto status = Run(options, *folder, *client).see_through(*order, catch_run_signals());
+  auto status = Run(options, *folder, *client).see_through(*order);
   client->leave();
   return status;
 }

@@ -45,8 +45,8 @@ bool runs_and_exits_well(const std::string& program) {
   return pid && ::waitpid(*pid, &status, 0) == *pid && status == 0;
 }
 
-bool is_worth_telling(const Event& event) {
-  return event.kind == Event::Kind::stopping ||
+bool is_worth_telling(const Event& event, bool kills) {
+  return (event.kind == Event::Kind::stopping && !kills) ||
          (event.kind == Event::Kind::ended && event.state != State::interrupted);
 }
 
@@ -100,7 +100,8 @@ Result<int> down_command(const Options& options) {
   const Style style(STDERR_FILENO);
   for (Json message; client->await_message(message);) {
     if (options.quiet || !message.contains("event")) continue;
-    if (const Event event = control::event_from_json(message["event"]); is_worth_telling(event))
+    if (const Event event = control::event_from_json(message["event"]);
+        is_worth_telling(event, options.kill))
       print_error(describe_event(event, style) + "\n");
   }
   client->await_exit();

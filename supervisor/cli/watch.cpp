@@ -40,7 +40,8 @@ Result<> Watch::await_next_supervisor() {
     return fail("the supervisor died, so the job is interrupted; --resume continues it");
   }
   if (announces_ && !handed_over_)
-    display_.say("the supervisor has gone; the tasks run on, and this waits for the next one");
+    display_.say(
+        "the supervisor has gone; the tasks run on, and this waits for the next `brood up`");
   for (; !connected_; wait_once()) {
     const auto attached = reattach_(ending_signal_.has_value());
     if (!attached) return fail(attached.error());
@@ -67,7 +68,8 @@ void Watch::wait_once() {
   if (fds[0].revents != 0) take_signals();
   if (fds[2].revents != 0) connected_ = client_.receive();
   // A keeper sends all of a task's output before it reports the end, so this keeps them in order.
-  if (fds[1].revents != 0 || fds[2].revents != 0) take_output();
+  constexpr std::size_t most_unwritten = std::size_t{4} << 20U;
+  if (fds[1].revents != 0 || (fds[2].revents != 0 && outbox.size() < most_unwritten)) take_output();
   take_messages();
   outbox.flush();
 }
@@ -93,9 +95,17 @@ void Watch::take_messages() {
       display_.on_retired(control::node_from_json(message["retired"]).id);
     if (message.contains("event")) display_.on_event(control::event_from_json(message["event"]));
     if (message.contains("warning")) display_.say(message["warning"].get<std::string>());
+    if (!message.value("stored", true) && ending_signal_)
+      on_unrecorded_stop(message["error"].get<std::string>());
     if (message.contains("handing_over")) handed_over_ = true;
     if (message.contains("ended")) status_ = message.at("status").get<int>();
   }
+}
+
+// The tasks are stopped all the same, but the job's end would not be announced until there is room.
+void Watch::on_unrecorded_stop(const std::string& why) {
+  display_.say(why);
+  if (insists_) status_ = exit_status::brood_failed;
 }
 
 void Watch::request(const char* name) {
@@ -116,16 +126,16 @@ void Watch::take_signals() {
 void Watch::on_ending_signal(int signal) {
   const bool is_first = !ending_signal_;
   if (is_first) ending_signal_ = signal;
+  insists_ = !is_first || signal != SIGINT;
   // TERM and HUP come from a shutdown or a lost terminal, often more than once, and from no one who
   // has decided against the job. So it is left ready to resume.
   if (signal == SIGTERM || signal == SIGHUP) {
     if (is_first) request("interrupt_run");
     return;
   }
-  const bool in_order = is_first && signal == SIGINT;
-  request(in_order ? "stop" : "kill_run");
+  request(insists_ ? "kill_run" : "stop");
   if (announces_)
-    display_.say(in_order ? "stopping; press Ctrl-C again to kill at once" : "killing");
+    display_.say(insists_ ? "killing" : "stopping; press Ctrl-C again to kill at once");
 }
 
 void Watch::suspend() {

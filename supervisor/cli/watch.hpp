@@ -40,6 +40,7 @@ class Watch {
   Result<> await_next_supervisor();
   void take_signals();
   void on_ending_signal(int signal);
+  void on_unrecorded_stop(const std::string& why);
   void suspend();
   void take_output();
   void take_messages();
@@ -55,6 +56,7 @@ class Watch {
   Reattach reattach_;
   bool connected_ = true;
   bool handed_over_ = false;
+  bool insists_ = false;  // It was more than a first Ctrl-C.
   std::vector<const char*> unsent_;
   std::optional<int> status_;
   std::optional<int> ending_signal_;

@@ -20,6 +20,7 @@ std::optional<Config> assemble(std::string file, const Sources& sources, Diagnos
   constexpr std::size_t most_bytes = 4 * max_expanded_bytes;
   Config config;
   config.file = std::move(file);
+  config.is_blank = sources.is_blank();
   const Links links(sources.declarations(), diagnostics);
   std::vector<Declared> all;
   std::size_t bytes = 0;
@@ -28,7 +29,8 @@ std::optional<Config> assemble(std::string file, const Sources& sources, Diagnos
                                                               diagnostics, config.rule_marks))
                                 .spec;
     (declaration.is_service ? config.services : config.jobs).push_back(spec);
-    if ((bytes += spec->definition.size()) > most_bytes) {
+    bytes += spec->definition.size();
+    if (bytes > most_bytes) {
       diagnostics.error(declaration.entry.mark,
                         "the jobs, each with the defaults, pass the limit of 256 MiB");
       return std::nullopt;

@@ -15,6 +15,7 @@ struct Config {
   std::vector<JobSpecPtr> jobs;
   std::vector<JobSpecPtr> services;
   RuleMarks rule_marks;
+  bool is_blank = false;  // No file says anything at all.
 
   // Services first.
   [[nodiscard]] std::vector<JobSpecPtr> all() const;

@@ -59,7 +59,8 @@ std::vector<KeyInfo> describe_top_level() { return describe(top_level_keys()); }
 std::optional<Sources::File> Sources::read_file(const std::string& path, Mark named_at) {
   if (!seen_.insert(os::real_path(path).value_or(path)).second) return std::nullopt;
   auto bytes = os::read_file(path, max_file_bytes);
-  if (bytes && (bytes_ += bytes->size()) > max_expanded_bytes)
+  if (bytes) bytes_ += bytes->size();
+  if (bytes && bytes_ > max_expanded_bytes)
     bytes = fail("the files together pass the limit of 64 MiB");
   const auto folder = os::real_path(os::parent_of(path));
   if (!bytes || !folder) diagnostics_.error(named_at, (bytes ? folder : bytes).error().message);
@@ -102,6 +103,7 @@ void Sources::add_file(const File& file, std::vector<Layer> defaults) {
   RuleMarks unused;
   Reader reader(diagnostics_, file.folder, unused);
   TopLevel top;
+  blank_ = blank_ && file.document->is_nothing();
   read_map(reader, *file.document, top_level_keys(), "the top level", top);
   const ValuePtr own = file.document->find("defaults");
   if (own && std::ranges::count(defaults, own, &Layer::keys) == 0)
@@ -123,6 +125,11 @@ void Sources::add_include(const File& file, const Value& pattern,
   if (pattern.text.find_first_of("*?[") == std::string::npos) {
     add_path(os::resolve(file.folder, pattern.text), pattern.mark, defaults);
   } else {
+    const std::string folder = os::resolve(file.folder, os::parent_of(pattern.text));
+    if (os::parent_of(pattern.text).find_first_of("*?[") == std::string::npos &&
+        !os::is_folder(folder))
+      diagnostics_.warning(pattern.mark,
+                           "this includes nothing, since there is no folder " + folder);
     for (const std::string& path : matches_of(file.folder, pattern.text))
       add_path(path, pattern.mark, defaults);
   }

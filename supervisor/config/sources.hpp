@@ -23,6 +23,7 @@ class Sources {
 
   // A file could not be read, so what is declared is not fully known.
   [[nodiscard]] bool is_incomplete() const { return incomplete_; }
+  [[nodiscard]] bool is_blank() const { return blank_; }
 
  private:
   struct File {
@@ -42,6 +43,7 @@ class Sources {
   std::size_t bytes_ = 0;
   std::size_t depth_ = 0;
   bool incomplete_ = false;
+  bool blank_ = true;
 };
 
 std::vector<KeyInfo> describe_top_level();

@@ -119,6 +119,7 @@ Result<Json> Client::ask(Json request, const std::vector<NamedFd>& fds,
   if (!id) return fail(id.error());
   std::string others;
   for (Json message; await_message(message, deadline);) {
+    if (message.contains("notice") && on_notice_) on_notice_(message["notice"].get<std::string>());
     if (message.value("id", Json()) != *id) {
       others += to_line(message);
       continue;

@@ -1,6 +1,7 @@
 // A client's end of the control socket.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -42,6 +43,9 @@ class Client {
   Result<Json> ask(Json request, const std::vector<NamedFd>& fds = {},
                    std::optional<MonoTime> deadline = {});
 
+  // For what the supervisor has to say about a request that is kept waiting.
+  void on_notice(std::function<void(const std::string&)> tell) { on_notice_ = std::move(tell); }
+
   // False at the end of the connection, or at the deadline.
   bool await_message(Json& message, std::optional<MonoTime> deadline = {});
 
@@ -66,6 +70,7 @@ class Client {
   std::size_t taken_ = 0;
   int last_id_ = 0;
   Greeting greeting_;
+  std::function<void(const std::string&)> on_notice_;
   Process supervisor_;
 };
 

@@ -57,13 +57,17 @@ void apply(Desk& desk, const RequestPtr& request, Catalog catalog, bool dry_run)
 
 }  // namespace
 
-Result<Catalog> load_catalog(const std::string& path) {
+Result<Catalog> load_catalog(const std::string& path, bool may_be_blank) {
   Catalog catalog;
-  catalog.submission.environment = os::own_environment();
+  catalog.submission.environment = SharedText(os::own_environment());
   config::Diagnostics diagnostics;
-  const auto config =
-      config::load_and_check(path, unpack_environment(catalog.submission.environment), diagnostics);
+  const auto config = config::load_and_check(
+      path, unpack_environment(catalog.submission.environment.view()), diagnostics);
   if (!config) return fail(std::string(trim(diagnostics.render(false))));
+  if (config->is_blank && !may_be_blank)
+    return fail(
+        path +
+        " is empty, as if it were being written; to remove everything, write `services: {}`");
   catalog.submission.file = config->file;
   catalog.specs = config->all();
   return catalog;
@@ -97,7 +101,8 @@ void reload(Desk& desk, const RequestPtr& request) {
   const Catalog* current = desk.engine().catalog();
   if (current == nullptr)
     return refuse("this supervisor only serves a `brood run`, and has no file");
-  desk.reader().run([path = current->submission.file] { return load_catalog(path); },
+  desk.reader().run([path = current->submission.file,
+                     was_blank = current->specs.empty()] { return load_catalog(path, was_blank); },
                     [&desk, request, dry_run, refuse](Result<Catalog> catalog) {
                       if (!catalog) return refuse(catalog.error().message);
                       if (desk.engine().is_shutting_down())

@@ -99,7 +99,7 @@ void Desk::read_job(const RequestPtr& request, std::function<void(JobSpecPtr, Su
 
   Submission submission;
   submission.file = unescape_bytes(body.value("file", ""));
-  submission.environment = pack_environment(*environment);
+  submission.environment = SharedText(pack_environment(*environment));
   if (body.contains("umask")) submission.umask = body["umask"].get<std::uint32_t>();
   const auto definition = std::make_shared<os::Fd>(request->take_fd("definition"));
   reader_.run([definition] { return read_definition(*definition); },
@@ -129,8 +129,9 @@ void Desk::load_run(const RequestPtr& request,
 void Desk::answer_when_stored(const RequestPtr& request, const Json& answer) {
   runtime_.recorder().when_stored([this, request, answer](const Result<>& stored) {
     if (stored) return server_.answer(*request, answer);
-    server_.refuse(*request,
-                   "taken on, but not stored, so it may not last: " + stored.error().message);
+    server_.answer(*request, Json{{"error", "taken on, but not stored, so it may not last: " +
+                                                stored.error().message},
+                                  {"stored", false}});
   });
 }
 

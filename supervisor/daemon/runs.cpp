@@ -65,8 +65,11 @@ void Runs::resume(const RequestPtr& request) {
   // The run to resume may be one whose tasks are still being stopped.
   for (const NodeId id : desk_.engine().jobs()) {
     const NodeRecord& job = *desk_.engine().find(id);
-    if (job.progress.interruption && (name.empty() || job.name == name))
-      return waiting_resumes_.push_back(request);
+    if (!job.progress.interruption || (!name.empty() && job.name != name)) continue;
+    desk_.server().send(request->client(),
+                        control::to_line({{"notice", "waiting for the tasks of run " +
+                                                         to_string(id) + " to stop"}}));
+    return waiting_resumes_.push_back(request);
   }
   desk_.load_run(
       request, [file, name](store::Store& store) { return choose_resumable(store, file, name); },

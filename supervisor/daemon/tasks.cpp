@@ -78,7 +78,7 @@ process::Keepers::Recipe Tasks::recipe_for(family::StartTask start) {
   order.serial = start.task.serial;
   order.open_files = options_.open_files;
   order.passes_streams = start.passes_streams;
-  order.watcher_may_stall = start.attached && !start.sponsor;
+  order.watcher_may_stall = start.attached && !start.sponsor && !start.hurried;
   order.ready_at_once = start.service && !start.service->ready;
   if (start.service) {
     for (const ListenAddress& address : start.service->listen)

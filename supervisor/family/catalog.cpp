@@ -89,6 +89,7 @@ void declare(Forest& forest, Catalog catalog) {
       service.wish = Wish::none;
       service.scale.reset();
       service.declared_replicas.reset();
+      service.stopped_replicas.clear();
       continue;
     }
     // What the file says now wins over an earlier `scale`, and over an earlier ending.
@@ -110,6 +111,7 @@ void wish_started(Forest& forest, Service& service) {
   const bool starts_anyway =
       service.spec->start == StartRule::automatic && service.spec->parent.empty();
   service.wish = service.declared && !starts_anyway ? Wish::started : Wish::none;
+  service.stopped_replicas.clear();
   std::set<std::string> seen;
   revive_with_needs(forest, service, seen);
   revive_skipped(forest);
@@ -120,8 +122,15 @@ void wish_stopped(Forest& forest, Service& service) {
   touch(forest, service);
 }
 
+void wish_replica(Forest& forest, Service& service, Position position, bool runs) {
+  std::erase(service.stopped_replicas, position);
+  if (!runs && service.declared) service.stopped_replicas.push_back(position);
+  touch(forest, service);
+}
+
 void wish_scale(Forest& forest, Service& service, std::uint32_t replicas) {
   service.scale = replicas;
+  std::erase_if(service.stopped_replicas, [&](Position position) { return position >= replicas; });
   touch(forest, service);
 }
 

@@ -14,6 +14,7 @@ void declare(Forest& forest, Catalog catalog);
 
 void wish_started(Forest& forest, Service& service);
 void wish_stopped(Forest& forest, Service& service);
+void wish_replica(Forest& forest, Service& service, Position position, bool runs);
 void wish_scale(Forest& forest, Service& service, std::uint32_t replicas);
 
 }  // namespace brood::family

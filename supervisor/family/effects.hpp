@@ -18,6 +18,7 @@ struct StartTask {
   bool attached = false;  // It belongs, at first or second hand, to a `brood run`.
   std::optional<NodeId> sponsor;
   std::shared_ptr<const ServiceRules> service;
+  bool hurried = false;  // Its job has been told to stop.
 };
 
 struct StopTask {

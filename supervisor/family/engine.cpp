@@ -34,10 +34,18 @@ void with_wards(Node& node, const Visit& visit) {
   for (Node* ward : node.wards) with_wards(*ward, visit);
 }
 
+// A job is resumed only when they have all gone.
+void forget_survivors(Forest& forest, Node& node) {
+  if (!std::exchange(node.survivors, {}).empty()) forest.touch(node);
+  node.for_each_offspring([&](Node& offspring) { forget_survivors(forest, offspring); });
+}
+
 // A service's run is stopped through its wish, or it would only be started again.
 void note_stop(Forest& forest, const Node& node) {
-  if (node.is_service && node.above == nullptr)
-    wish_stopped(forest, forest.roster().services.at(node.name));
+  if (!node.is_service) return;
+  Service& service = forest.roster().services.at(node.family->root->name);
+  node.above == nullptr ? wish_stopped(forest, service)
+                        : wish_replica(forest, service, node.position, false);
 }
 
 }  // namespace
@@ -132,6 +140,7 @@ Result<> Engine::resume(Now now, JobRecord job, std::vector<NodeRecord> records)
   if (!root) return fail(root.error());
   forest_->record(std::move(job));  // It may have a new owner.
   enrol(*forest_, **root);
+  forget_survivors(*forest_, **root);
   family::resume(*forest_, **root);
   settle();
   return {};
@@ -206,6 +215,7 @@ void Engine::restart(Now now, NodeId id) {
     if (root.progress.phase != Phase::working || root.is_halted() ||
         node->position >= root.progress.replicas)
       return;
+    wish_replica(*forest_, forest_->roster().services.at(root.name), node->position, true);
     reset(*forest_, *node, false);
     forest_->wake(root);
   });

@@ -27,6 +27,7 @@ bool pass_needs(Forest& forest, Node& node) {
   }
   progress.awaiting_since.reset();
   progress.awaited.clear();
+  progress.awaits_operator = false;
   forest.touch(node);
   return true;
 }

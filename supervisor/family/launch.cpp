@@ -136,7 +136,8 @@ StartTask plan_start(const Node& node) {
           submission.passes_streams,
           submission.attached,
           submission.sponsor,
-          is_attempt ? spec.service : nullptr};
+          is_attempt ? spec.service : nullptr,
+          node.family->root->is_halted()};
 }
 
 }  // namespace brood::family

@@ -3,6 +3,7 @@
 #include "base/quantities.hpp"
 #include "family/attempts.hpp"
 #include "family/block.hpp"
+#include "family/catalog.hpp"
 #include "family/gates.hpp"
 #include "family/launch.hpp"
 #include "family/offspring.hpp"
@@ -106,6 +107,15 @@ void advance_working(Forest& forest, Node& node) {
   }
 }
 
+// A task at or below the node whose processes could not be killed.
+const Node* find_survivors(const Node& node) {
+  const Node* found = node.survivors.empty() ? nullptr : &node;
+  node.for_each_offspring([&](const Node& offspring) {
+    if (found == nullptr) found = find_survivors(offspring);
+  });
+  return found;
+}
+
 bool takes_another_attempt(Forest& forest, Node& node) {
   if (node.is_halted()) return false;
   if (node.spec->service) return take_restart(forest, node);
@@ -118,12 +128,18 @@ void advance_draining(Forest& forest, Node& node) {
   Progress& progress = node.progress;
   if (node.spec->service && progress.attempt_open) note_service_attempt(forest, node);
   close_attempt(forest, node, progress.verdict, node.ended_at.value_or(forest.now().wall));
-  if (std::exchange(progress.bouncing, false) && node.survivors.empty()) {
+  const bool bounces = std::exchange(progress.bouncing, false);
+  const bool loops = progress.verdict.state == State::succeeded && node.spec->run_while;
+  if (const Node* lost =
+          bounces || loops || node.spec->retries > 0 ? find_survivors(node) : nullptr) {
+    // Another attempt would run beside what is left of this one.
+    const bool says_why = progress.verdict.state == State::failed || lost == &node;
+    return conclude(forest, node, says_why ? progress.verdict : step_failed(*lost));
+  }
+  if (bounces) {
     return node.is_halted() ? conclude(forest, node, halted(node)) : begin_attempt(forest, node);
   }
-  if (progress.verdict.state == State::succeeded && node.spec->run_while) {
-    return begin_round(forest, node);
-  }
+  if (loops) return begin_round(forest, node);
   if (!takes_another_attempt(forest, node)) return conclude(forest, node, progress.verdict);
   ++progress.retries_used;
   enter(forest, node, Phase::backoff);
@@ -246,7 +262,10 @@ void restart(Forest& forest, Node& node) {
     progress.ready = false;
     forest.wake(node);
     for (Node* replica : node.steps) {
-      if (replica->is_done()) reset(forest, *replica, false);
+      if (replica->is_done()) {
+        wish_replica(forest, forest.roster().services.at(node.name), replica->position, true);
+        reset(forest, *replica, false);
+      }
       restart(forest, *replica);
     }
   } else if (progress.phase == Phase::backoff) {
@@ -311,7 +330,7 @@ void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
   node.process.reset();
   node.notice.clear();
   node.unlogged_bytes = 0;
-  node.leftovers = report.leftovers;
+  if (!node.in_command_phase() || !report.leftovers.empty()) node.leftovers = report.leftovers;
   node.survivors = report.survivors;
   forest.set_deadline(node, std::nullopt);
   forest.wake(node);

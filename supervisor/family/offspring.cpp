@@ -7,6 +7,7 @@
 
 #include "base/encoding.hpp"
 #include "base/strings.hpp"
+#include "family/lifecycle.hpp"
 #include "family/verdicts.hpp"
 
 namespace brood::family {
@@ -67,7 +68,10 @@ void populate_items(Forest& forest, Node& each, std::span<const std::string> ite
       forest.add_offspring(each, Role::item, position, std::move(name)).item = items[position];
     }
   }
-  for (const auto& [name, node] : earlier) forest.retire(*node);
+  for (const auto& [name, node] : earlier) {
+    if (node->is_pending()) finish(forest, *node, never_begun());
+    forest.retire(*node);
+  }
   each.progress.populated = true;
 }
 
@@ -83,9 +87,12 @@ Result<std::vector<std::string>> parse_items(std::string_view output) {
     return fail("printed a NUL byte; it must print one item a line");
   }
   std::vector<std::string> items;
+  // Inside a line, a carriage return is a part of the item.
+  const char line_end = output.find('\n') != std::string_view::npos ? '\n' : '\r';
   while (!output.empty()) {
-    const std::string_view line = output.substr(0, output.find_first_of("\r\n"));
+    std::string_view line = output.substr(0, output.find(line_end));
     output.remove_prefix(std::min(output.size(), line.size() + 1));
+    if (line.ends_with('\r')) line.remove_suffix(1);
     if (!trim(line).empty()) items.emplace_back(line);
     if (items.size() > max_nodes) return fail("printed more than a million items");
   }
@@ -95,6 +102,9 @@ Result<std::vector<std::string>> parse_items(std::string_view output) {
 void reset(Forest& forest, Node& node, bool keep_offspring) {
   for (Node** cleanup : {&node.on_failure, &node.finally, &node.on_restart}) {
     if (*cleanup != nullptr) forest.retire(*std::exchange(*cleanup, nullptr));
+  }
+  if (!keep_offspring) {
+    for (Node* step : node.steps) reset(forest, *step, false);
   }
   node.progress = {};
   node.progress.populated = keep_offspring;

@@ -27,6 +27,7 @@ struct Service : ServiceRecord {
   Node* run = nullptr;
   std::set<std::string> children;
   std::optional<Standing> told;  // What those that need it last saw.
+  bool was_up = false;           // And its children.
 };
 
 struct Roster {

@@ -35,8 +35,30 @@ void fit_replicas(Forest& forest, Node& root) {
     if (replica->is_pending() && !replica->is_halted()) begin(forest, *replica);
   }
   for (auto position = static_cast<Position>(root.steps.size()); position < wanted; ++position) {
-    begin(forest, forest.add_offspring(root, Role::replica, position, std::to_string(position)));
+    Node& replica = forest.add_offspring(root, Role::replica, position, std::to_string(position));
+    if (std::ranges::count(forest.roster().services.at(root.name).stopped_replicas, position) > 0) {
+      halt(forest, replica, Cause::by_operator, Halt::stop);
+    } else {
+      begin(forest, replica);
+    }
   }
+}
+
+bool was_stopped_by_hand(const Node* replica) {
+  return replica->is_halted() && replica->progress.halt_cause == Cause::by_operator;
+}
+
+// Why none of the replicas can run until an operator acts, if so.
+std::string why_held(const Node& root) {
+  if (root.progress.replicas == 0) return "is scaled to no replicas";
+  std::string why;
+  for (const Node* replica : root.steps) {
+    if (was_stopped_by_hand(replica)) why = "has had its replicas stopped by an operator";
+    if (replica->is_done() || replica->is_halted()) continue;
+    if (!replica->progress.awaiting_since || !replica->progress.awaits_operator) return {};
+    why = replica->progress.awaited;
+  }
+  return why;
 }
 
 // Ready once all that are meant to run are, and from then on for as long as one is.
@@ -52,8 +74,12 @@ void sum_up_readiness(Forest& forest, Node& root) {
     const auto& failed = replica->progress.failed_start;
     if (failed && (!latest || failed->at > latest->at)) latest = failed;
   }
-  const bool ready = any && (all || progress.ready);
-  if (ready == progress.ready && latest == progress.failed_start) return;
+  const bool ready = any && (all || progress.ready) && !root.is_interrupted();
+  std::string held = why_held(root);
+  if (ready == progress.ready && latest == progress.failed_start && held == progress.awaited)
+    return;
+  progress.awaits_operator = !held.empty();
+  progress.awaited = std::move(held);
   progress.failed_start = latest;
   forest.touch(root);
   if (ready != std::exchange(progress.ready, ready) && ready)
@@ -146,7 +172,8 @@ void advance_replicas(Forest& forest, Node& root) {
   if (!root.is_held()) fit_replicas(forest, root);
   sum_up_readiness(forest, root);
   const bool all_ended = std::ranges::all_of(root.steps, &Node::is_done);
-  if (all_ended && !root.steps.empty() && !root.is_held())
+  if (all_ended && !root.steps.empty() && !root.is_held() &&
+      std::ranges::none_of(root.steps, was_stopped_by_hand))
     drain(forest, root, verdict_of_replicas(root));
 }
 

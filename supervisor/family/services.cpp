@@ -75,7 +75,9 @@ void forget(Forest& forest, const Service& service) {
 
 void tell_users(Forest& forest, Service& service) {
   const Standing standing = standing_of(forest, service);
-  if (std::exchange(service.told, standing) == standing) return;
+  const bool up = is_up(forest, service);
+  const bool was_up = std::exchange(service.was_up, up);
+  if (std::exchange(service.told, standing) == standing && up == was_up) return;
   for (const std::string& child : service.children) forest.roster().awake.insert(child);
   if (service.run != nullptr) {
     for (const std::string& need : service.run->family->job.spec->needs) wake_service(forest, need);
@@ -96,10 +98,23 @@ void keep_replicas(Forest& forest, const Service& service) {
   forest.wake(run);
 }
 
+// The service itself, or an offspring that would be running if it were.
+const Service* find_essential(Forest& forest, const Service& service) {
+  if (!service.declared || service.wish == Wish::stopped) return nullptr;
+  if (service.spec->essential) return &service;
+  for (const std::string& name : service.children) {
+    const Service& child = forest.roster().services.at(name);
+    if (child.spec->start != StartRule::automatic && !is_asked_for(forest, child)) continue;
+    if (const Service* found = find_essential(forest, child)) return found;
+  }
+  return nullptr;
+}
+
 Standing standing_of_run(const Node& run) {
   const Progress& progress = run.progress;
+  if (progress.paused_at) return {Standing::Kind::held, "is paused"};
   if (progress.ready) return {Standing::Kind::met};
-  if (progress.awaiting_since) {
+  if (progress.awaiting_since || progress.awaits_operator) {
     return {progress.awaits_operator ? Standing::Kind::held : Standing::Kind::coming,
             progress.awaited, progress.failed_start};
   }
@@ -220,8 +235,8 @@ void on_service_run_ended(Forest& forest, Node& root) {
   if (!by_itself) return;
   service.ending = verdict;
   roster.touched.insert(root.name);
-  if (service.spec->essential && service.declared && roster.catalog) {
-    forest.order(EssentialEnded{root.name, verdict});
+  if (const Service* essential = roster.catalog ? find_essential(forest, service) : nullptr) {
+    forest.order(EssentialEnded{essential->name, verdict});
     close_down(forest, false);
   }
 }

@@ -57,8 +57,8 @@ Status working_status(const Node& node) {
   if (node.kind == Kind::task && !node.process) return {State::starting};
   if (!node.is_service || node.progress.ready) return {State::running, node.notice};
   if (node.kind == Kind::replicas) {
-    return node.progress.replicas == 0 ? Status{State::waiting, "is scaled to no replicas"}
-                                       : Status{State::starting, "waits for its replicas"};
+    return node.progress.awaits_operator ? Status{State::waiting, node.progress.awaited}
+                                         : Status{State::starting, "waits for its replicas"};
   }
   const std::string awaited =
       describe_readiness(node.spec->service->ready.value_or(Readiness{}).probe);
@@ -142,7 +142,7 @@ Outcome interrupted_outcome(Cause cause) {
           .cause = cause,
           .reason = cause == Cause::reboot
                         ? "interrupted by a restart of the machine or supervisor"
-                        : "interrupted: its supervisor or its `brood run` was ended",
+                        : "interrupted by the shutdown of its supervisor or its `brood run`",
           .status = exit_status::failure};
 }
 

@@ -95,6 +95,12 @@ class Keeper {
         !opened)
       return opened;
 
+    if (!synced_dir_.empty()) {
+      // Now, since the task may rename or remove it.
+      auto dir = os::open_file(synced_dir_, O_RDONLY | O_DIRECTORY);
+      if (!dir) return fail("sync", dir.error());
+      synced_dir_fd_ = std::move(*dir);
+    }
     Result<os::Fd> input;
     if (start.passes_streams) {
       if (streams_.size() != surroundings.streams.size()) return fail("its streams did not arrive");
@@ -227,8 +233,7 @@ class Keeper {
     output_.add_to(report);
     if (has_files_) std::ignore = os::remove_tree(folder_.keeper_files(key_));
     if (!synced_dir_.empty() && report.ending == Ending::finished) {
-      const auto dir = os::open_file(synced_dir_, O_RDONLY | O_DIRECTORY);
-      if (!dir || ::syncfs(dir->get()) != 0) {
+      if (::syncfs(synced_dir_fd_.get()) != 0) {
         report.ending = Ending::lost;
         report.detail = os::system_failure("cannot sync", synced_dir_).value().message;
       }
@@ -249,6 +254,7 @@ class Keeper {
   TaskKey key_;
   bool tied_;
   std::string synced_dir_;
+  os::Fd synced_dir_fd_;
   Output output_;
   bool told_to_hurry_;
   os::Fd signals_ = watch_signals();

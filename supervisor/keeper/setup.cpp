@@ -65,7 +65,7 @@ Result<os::Fd> open_input_file(const std::string& path, Command& command) {
 }  // namespace
 
 Result<Environment> build_environment(const Launch& launch, const std::string& files_folder) {
-  Environment environment = unpack_environment(launch.base_environment);
+  Environment environment = unpack_environment(launch.base_environment.view());
   environment.insert_or_assign("PWD", launch.dir);
   for (const EnvRule& rule : launch.environment) {
     if (auto done = apply(rule, files_folder, environment); !done) return fail(done.error());

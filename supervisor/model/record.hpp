@@ -12,9 +12,9 @@ namespace brood {
 
 // What a run was submitted with, beside its definition.
 struct Submission {
-  std::string file;         // Where the job was declared; empty for `run -- CMD`.
-  std::string params;       // Packed like an environment.
-  std::string environment;  // Packed.
+  std::string file;        // Where the job was declared; empty for `run -- CMD`.
+  std::string params;      // Packed like an environment.
+  SharedText environment;  // Packed.
   std::optional<std::uint32_t> umask;
   bool attached = false;          // It belongs to a `brood run`, and is interrupted if that dies.
   bool passes_streams = false;    // Its task uses the caller's own stdin, stdout and stderr.
@@ -67,7 +67,8 @@ struct ServiceRecord {
   std::optional<std::uint32_t> declared_replicas;
   Wish wish = Wish::none;  // An operator's.
   std::optional<std::uint32_t> scale;
-  std::optional<Outcome> ending;  // Its last run ended by itself, for good.
+  std::vector<Position> stopped_replicas;  // By an operator.
+  std::optional<Outcome> ending;           // Its last run ended by itself, for good.
 
   static void fields(auto& self, auto&& field) {
     field(1, self.name);
@@ -77,6 +78,7 @@ struct ServiceRecord {
     field(5, self.wish);
     field(6, self.scale);
     field(7, self.ending);
+    field(8, self.stopped_replicas);
   }
 };
 

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "base/shared_text.hpp"
 #include "base/time.hpp"
 #include "model/environment.hpp"
 #include "model/ids.hpp"
@@ -75,7 +76,7 @@ struct Launch {
   std::string path;
   Command command;
   std::string dir;
-  std::string base_environment;  // Packed.
+  SharedText base_environment;  // Packed.
   std::vector<EnvRule> environment;
   Input input;
   std::optional<std::uint32_t> umask;

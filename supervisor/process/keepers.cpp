@@ -75,7 +75,7 @@ void Keepers::launch(TaskKey task, Link& link) {
   link.adopted = false;
   link.stream->send(frame(keeper::Request{.start = std::move(parcel->start)}),
                     std::move(parcel->fds));
-  if (link.wanted.paused) link.stream->send(frame(link.wanted));
+  if (link.wanted.paused) link.stream->send(frame(link.wanted.request()));
 }
 
 void Keepers::adopt(TaskKey task, Recipe recipe, std::optional<Process> main) {
@@ -118,7 +118,7 @@ void Keepers::look_for_keeper(TaskKey task, Link& link) {
   const std::string path = folder_.keeper_socket(task);
   if (auto socket = ++link.reconnections <= most_tries ? os::connect_to(path) : fail("")) {
     attach(task, link, std::move(*socket));
-    link.stream->send(frame(link.wanted));
+    link.stream->send(frame(link.wanted.request()));
     return;
   }
   // In this order: a keeper writes its result before it closes its socket.
@@ -174,10 +174,10 @@ void Keepers::tidy() {
   }
 }
 
-void Keepers::send_wanted(TaskKey task, const std::function<void(keeper::Request&)>& change) {
+void Keepers::send_wanted(TaskKey task, const std::function<void(Wanted&)>& change) {
   Link& link = links_[task];
   change(link.wanted);
-  send(task, link.wanted);
+  send(task, link.wanted.request());
 }
 
 void Keepers::send(TaskKey task, const keeper::Request& request, std::vector<os::Fd> fds) {
@@ -188,8 +188,7 @@ void Keepers::send(TaskKey task, const keeper::Request& request, std::vector<os:
 }
 
 void Keepers::note_ready(TaskKey task) {
-  if (!links_[task].wanted.ready)
-    send_wanted(task, [](keeper::Request& wanted) { wanted.ready = true; });
+  if (!links_[task].wanted.ready) send_wanted(task, [](Wanted& wanted) { wanted.ready = true; });
 }
 
 void Keepers::untie() {
@@ -197,7 +196,7 @@ void Keepers::untie() {
 }
 
 void Keepers::stop(TaskKey task, bool kill) {
-  send_wanted(task, [&](keeper::Request& wanted) {
+  send_wanted(task, [&](Wanted& wanted) {
     wanted.stop = true;
     wanted.kill = wanted.kill || kill;
     wanted.paused.reset();
@@ -205,11 +204,11 @@ void Keepers::stop(TaskKey task, bool kill) {
 }
 
 void Keepers::set_paused(TaskKey task, bool paused) {
-  send_wanted(task, [&](keeper::Request& wanted) { wanted.paused = paused; });
+  send_wanted(task, [&](Wanted& wanted) { wanted.paused = paused; });
 }
 
 void Keepers::release(TaskKey task) {
-  send_wanted(task, [](keeper::Request& wanted) { wanted.release = true; });
+  send_wanted(task, [](Wanted& wanted) { wanted.release = true; });
   links_.erase(task);
   ::unlink(folder_.keeper_socket(task).c_str());
   ::unlink(folder_.keeper_result(task).c_str());

@@ -61,10 +61,22 @@ class Keepers {
   void close_and_wait() { nursery_.close_and_wait(); }
 
  private:
+  struct Wanted {
+    bool stop = false;
+    bool kill = false;
+    bool ready = false;
+    bool release = false;
+    std::optional<bool> paused;
+
+    [[nodiscard]] keeper::Request request() const {
+      return {.stop = stop, .kill = kill, .paused = paused, .release = release, .ready = ready};
+    }
+  };
+
   struct Link {
     std::unique_ptr<loop::Stream> stream;
-    Recipe recipe;           // Until the task is known to have started.
-    keeper::Request wanted;  // Sent again on each new connection.
+    Recipe recipe;  // Until the task is known to have started.
+    Wanted wanted;  // Sent again on each new connection.
     std::optional<Process> main;
     bool launched = false;  // A keeper has been told to start it.
     bool adopted = false;
@@ -77,7 +89,7 @@ class Keepers {
   Result<> make_keeper(TaskKey task, Link& link);
   void attach(TaskKey task, Link& link, os::Fd socket);
   void launch(TaskKey task, Link& link);
-  void send_wanted(TaskKey task, const std::function<void(keeper::Request&)>& change);
+  void send_wanted(TaskKey task, const std::function<void(Wanted&)>& change);
   void on_input(TaskKey task);
   void on_status(TaskKey task, Link& link, const keeper::Status& status);
   void look_for_keeper(TaskKey task, Link& link);

@@ -118,5 +118,16 @@ TEST_F(FullDisk, RecordsCanStillBeRead) {
   EXPECT_EQ(status("j"), "succeeded");
 }
 
+TEST_F(FullDisk, ARunCanStillBeEnded) {
+  if (!mount_small_volume(".brood")) GTEST_SKIP() << "needs root, to mount a small volume";
+  job("{run: sleep 600, finally: ['true']}");
+  Child run = start_brood({"run"});
+  wait_for_status("j", "running");
+  fill();
+  run.signal(SIGTERM);
+  EXPECT_THAT(run.wait(), ExitsWith(143));
+  wait_for_processes("sleep", 0);
+}
+
 }  // namespace
 }  // namespace brood::test

@@ -101,5 +101,11 @@ TEST_F(Keeper, ReportsRunningOutOfDescriptorsAndLeavesNothing) {
   EXPECT_THAT(run.err, HasSubstr("Too many open files"));
 }
 
+TEST_F(Keeper, SyncsADirThatTheTaskHasRenamed) {
+  std::filesystem::create_directory(path("work"));
+  job("{run: mv ../work ../done, dir: work, sync: true}");
+  EXPECT_THAT(brood({"run"}), ExitsWith(0));
+}
+
 }  // namespace
 }  // namespace brood::test

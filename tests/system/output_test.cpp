@@ -79,7 +79,7 @@ TEST_F(Output, ASlowReaderMissesNothingThatRotationDrops) {
 
 TEST_F(Output, AStalledReaderHoldsUpNeitherATimeOutNorCtrlC) {
   ASSERT_THAT(shell("mkfifo stalled"), ExitsWith(0));
-  job("steps: [{run: yes, timeout: 200ms, allow_failure: true}, yes]");
+  job("steps: [{run: yes, timeout: 200ms, allow_failure: true}, yes]\nfinally: seq 500000");
   Child run = start({"/bin/sh", "-c", "exec brood run 1<>stalled"});
   wait_for_status("j/step-2", "running");
   run.signal(SIGINT);

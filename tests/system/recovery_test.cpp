@@ -157,5 +157,21 @@ TEST_F(Recovery, ADamagedStoreStartsNothing) {
   EXPECT_THAT(brood({"history"}), ExitsWith(1));
 }
 
+TEST_F(Recovery, CtrlCOnAResumeThatWaitsLeavesTheRunAsItWas) {
+  job("{run: \"trap '' TERM; touch began; " + await_go + "\", stop: {grace: 60}}");
+  Child first = start_brood({"run"});
+  wait_for_file("began");
+  first.signal(SIGKILL);
+  first.wait();
+  wait_for_status("j", "stopping");
+  Child second = start_brood({"run", "--resume"});
+  wait_until("it says why it waits",
+             [&] { return second.err().find("to stop") != std::string::npos; });
+  second.signal(SIGINT);
+  EXPECT_THAT(second.wait(), ExitsWith(130));
+  write("go", "");
+  wait_for_status("j", "interrupted/shutdown");
+}
+
 }  // namespace
 }  // namespace brood::test

@@ -303,5 +303,55 @@ TEST_F(Services, TheExampleServesRedisAndNginxToAJob) {
   EXPECT_THAT(story(), Contains("redis ended"));
 }
 
+TEST_F(Services, ReplicasStoppedByHandStayStoppedAndAreNoEnding) {
+  up(R"(
+services:
+  pool: {run: sleep 600, replicas: 2, essential: true}
+  user: {run: sleep 600, needs: pool, start: manual})");
+  wait_for_status("pool", "running");
+  must_do({"stop", "pool/1"});
+  must_do({"down"});
+  EXPECT_EQ(std::ranges::count(story(), "pool ready"), 1);
+  up();
+  wait_for_status("pool", "running");
+  EXPECT_EQ(status("pool/1"), "stopped/operator");
+  must_do({"stop", "pool/0"});
+  EXPECT_THAT(brood({"start", "user"}).err, HasSubstr("its replicas stopped by an operator"));
+  must_do({"start", "pool"});
+  wait_for_status("user", "running");
+  wait_for_status("pool/1", "running");
+}
+
+TEST_F(Services, StartSaysWhatOnlyAnOperatorCanMend) {
+  up(R"(
+services:
+  db: sleep 600
+  pool: {run: sleep 600, replicas: 2, needs: db})");
+  wait_for_status("pool", "running");
+  must_do({"pause", "db"});
+  EXPECT_THAT(brood({"start", "db"}).err, HasSubstr("db is paused"));
+  must_do({"stop", "db"});
+  EXPECT_THAT(brood({"restart", "pool"}).err, HasSubstr("db, which was stopped by an operator"));
+  must_do({"scale", "pool", "0"});
+  EXPECT_THAT(brood({"start", "pool"}).err, HasSubstr("pool is scaled to no replicas"));
+}
+
+TEST_F(Services, AnEssentialOneAlsoEndsForGoodWithItsParent) {
+  write("brood.yaml", R"(
+services:
+  host: {run: exit 42, restart: never}
+  guest: {run: sleep 600, parent: host, essential: true})");
+  EXPECT_THAT(brood({"up"}), ExitsWith(42));
+}
+
+TEST_F(Services, AreNotRemovedByReloadingAFileThatIsEmpty) {
+  up("services: {s: sleep 600}");
+  write("brood.yaml", "");
+  EXPECT_THAT(brood({"reload"}).err, HasSubstr("is empty"));
+  write("brood.yaml", "services: {}\ninclude: gone/*.yaml");
+  EXPECT_THAT(brood({"check"}).err, HasSubstr("there is no folder"));
+  EXPECT_EQ(must_do({"reload"}), "removed  service s");
+}
+
 }  // namespace
 }  // namespace brood::test

@@ -257,5 +257,45 @@ TEST(Cleanup, ThatFailsFailsANodeThatHadSucceeded) {
   EXPECT_THAT(job.running(), IsEmpty());
 }
 
+TEST(Block, RepeatsNothingAboveASurvivor) {
+  const TaskReport unkillable{.ending = TaskReport::Ending::lost, .survivors = {{7, 0, "stuck"}}};
+  Rehearsal retried(
+      "retries: 2, steps: [{name: a, run: x, allow_failure: true}, {name: b, run: x}]");
+  retried.report("a", unkillable);
+  retried.exit("b", 1);
+  EXPECT_EQ(retried.status(), "failed/step_failed");
+
+  Rehearsal looped("while: again, steps: [{name: a, run: x, allow_failure: true}]");
+  looped.exit("");
+  looped.report("a", unkillable);
+  EXPECT_EQ(looped.status(), "failed/step_failed");
+  EXPECT_THAT(looped.node().reason, testing::HasSubstr("stuck (pid 7)"));
+}
+
+TEST(Block, ShowsNoResultOfAnEarlierAttemptAsThePresentOnes) {
+  Rehearsal job(
+      "retries: 1, steps: [{name: a, run: x}, {name: b, steps: [{name: c, run: x}]}, {name: d, "
+      "run: x}]");
+  job.exit("a");
+  job.exit("b/c");
+  job.exit("d", 1);
+  job.exit("a", 1);
+  EXPECT_EQ(job.status("b/c"), "skipped/parent_terminated");
+}
+
+TEST(Block, KeepsWhatATaskLeftBehindThroughItsWhileCommand) {
+  Rehearsal job("while: again, run: x");
+  job.exit("");
+  job.report("", {.exit_code = 0, .leftovers = {{7, 0, "stray"}}});
+  job.exit("", 1);
+  EXPECT_EQ(job.node().leftovers.size(), 1U);
+}
+
+TEST(Block, TakesACarriageReturnInsideALineAsPartOfTheItem) {
+  Rehearsal job("for_each: {run: list}, run: x");
+  job.exit("", 0, "a\rb\r\n");
+  EXPECT_EQ(job.variable(*job.running().begin(), "BROOD_ITEM"), "a\rb");
+}
+
 }  // namespace
 }  // namespace brood::test
