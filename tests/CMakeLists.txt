@@ -16,9 +16,10 @@ function(brood_tests name)
 endfunction()
 
 brood_tests(unit_tests
-  SOURCES unit/base_test.cpp unit/config_errors_test.cpp unit/config_test.cpp
-          unit/engine_flow_test.cpp unit/engine_steering_test.cpp unit/environment_test.cpp
-          unit/logs_test.cpp unit/protocol_test.cpp unit/rehearsal.cpp unit/store_test.cpp
+  SOURCES unit/admission_test.cpp unit/base_test.cpp unit/config_errors_test.cpp
+          unit/config_test.cpp unit/engine_budget_test.cpp unit/engine_flow_test.cpp
+          unit/engine_steering_test.cpp unit/environment_test.cpp unit/logs_test.cpp
+          unit/protocol_test.cpp unit/rehearsal.cpp unit/store_test.cpp unit/timetable_test.cpp
   USES brood_config brood_family brood_keeper_protocol brood_logs brood_store)
 
 brood_tests(simulation_tests
@@ -36,10 +37,11 @@ endforeach()
 
 brood_tests(system_tests
   SOURCES system/commands_test.cpp system/flow_test.cpp system/full_disk_test.cpp
-          system/keeper_test.cpp system/output_test.cpp system/probes_test.cpp
-          system/recovery_test.cpp system/sandbox.cpp system/services_test.cpp
-          system/stopping_test.cpp system/supervised.cpp system/supervisor_test.cpp
-          system/survival_test.cpp system/terminal_test.cpp
+          system/keeper_test.cpp system/limits_test.cpp system/output_test.cpp
+          system/probes_test.cpp system/queues_test.cpp system/recovery_test.cpp system/sandbox.cpp
+          system/services_test.cpp system/stopping_test.cpp system/supervised.cpp
+          system/supervisor_test.cpp system/survival_test.cpp system/terminal_test.cpp
+          system/users_test.cpp
   USES brood_store nlohmann_json::nlohmann_json)
 target_compile_definitions(system_tests PRIVATE
   BUILD_FOLDER="${PROJECT_BINARY_DIR}" SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 
 namespace brood {
 
@@ -19,6 +20,20 @@ class SharedText {
 
  private:
   std::shared_ptr<const std::string> text_;
+};
+
+// Gives equal texts one copy.
+class TextPool {
+ public:
+  SharedText share(std::string_view text) {
+    if (const auto found = texts_.find(text); found != texts_.end()) return found->second;
+    SharedText shared{std::string(text)};
+    texts_.emplace(shared.view(), shared);
+    return shared;
+  }
+
+ private:
+  std::unordered_map<std::string_view, SharedText> texts_;
 };
 
 }  // namespace brood

@@ -8,6 +8,8 @@
 #include "cli/commands.hpp"
 #include "cli/print.hpp"
 #include "model/outcome.hpp"
+#include "os/clock.hpp"
+#include "policies/timetable.hpp"
 
 namespace brood::cli {
 namespace {
@@ -86,8 +88,7 @@ class Grammar {
     if (extras.empty()) return error.what();
     const std::string& extra = extras.front();
     std::string unexpected = "unexpected " + quote(extra);
-    if (extra == "--system" || extra == "--at" || extra == "--queue")
-      return extra + " is not supported by this version of Brood";
+
     if (extra.ends_with(".yaml") || extra.ends_with(".yml"))
       return unexpected + "; a file is named with -c";
     if (!extra.starts_with('-') && entries_.at(command.get_name()).takes_command)
@@ -113,6 +114,12 @@ class Grammar {
         .add_option("--state-dir", options_.state_dir,
                     "Where records and logs are kept (default: .brood beside the file)")
         ->type_name("DIR");
+    CLI::Option* system =
+        command.add_flag("--system", options_.system, "The supervisor that all users share");
+    command
+        .add_flag("--user", options_.own,
+                  "Your own records, from commands that were run with no file")
+        ->excludes(system);
   }
 
   CLI::App& add(const char* name, Entry entry, const char* summary, const char* examples) {
@@ -153,6 +160,22 @@ class Grammar {
         ->allow_extra_args(false);
   }
 
+  void add_preferences(CLI::App& command) {
+    command.add_option("--queue", options_.queue, "Wait in this queue")->type_name("NAME");
+    command.add_option("--priority", options_.priority, "From 0 to 99; higher goes first")
+        ->check(CLI::Range(0, int{highest_priority}).description(""))
+        ->type_name("N");
+    command.add_option("--limit", options_.limits, "A limit such as cpu=10m or memory=2G")
+        ->type_name("K=V")
+        ->allow_extra_args(false);
+    command.add_option("--charge", options_.charge, "The account to bill")->type_name("NAME");
+  }
+
+  void add_of(CLI::App& command) {
+    command.add_option("--of", options_.target, "The node; by default, the task that calls this")
+        ->type_name("TARGET");
+  }
+
   void add_waiting(CLI::App& command) {
     command.add_flag("--wait", options_.wait, "Wait for the job, and exit with its outcome");
   }
@@ -168,6 +191,7 @@ class Grammar {
             "Ctrl-C stops the job in order; a second one kills it. The exit status is the job's.");
     add_job(run, "May be left out if the file has only one");
     add_params(run);
+    add_preferences(run);
     run.add_flag("--resume", options_.resume, "Continue the latest failed or interrupted run");
     run.add_flag("-q,--quiet", options_.quiet, "Print no output, progress or closing table");
 
@@ -177,6 +201,17 @@ class Grammar {
                            "brood submit -- make -j8");
     add_job(submit, "A job that the supervisor has loaded");
     add_params(submit);
+    add_preferences(submit);
+    const auto check_time = [](const std::string& text) {
+      return policies::parse_moment(text, os::wall_now())
+                 ? ""
+                 : "expected a time such as 22:00, \"2026-01-05 22:00\" or +90m, found " +
+                       quote(text);
+    };
+    submit
+        .add_option("--at", options_.at, "Stay queued until then: 22:00, 2026-01-05T22:00 or +90m")
+        ->check(check_time)
+        ->type_name("TIME");
     add_waiting(submit);
     submit.add_flag("--json", options_.json, "Print JSON");
 
@@ -253,6 +288,30 @@ class Grammar {
     scale.add_option("N", options_.value, "It holds until `replicas` is changed in the file")
         ->type_name("")
         ->required();
+
+    CLI::App& set = add(
+        "set", {set_command}, "Change the share of a live node and all below it, or lower a limit",
+        "  brood set priority=20 class=batch --of nightly\n  brood set limits.memory=1G --of 41");
+    set.add_option("KEY=VALUE", options_.params,
+                   "priority, class, affinity, protected or limits.NAME")
+        ->type_name("")
+        ->required();
+    add_of(set);
+
+    CLI::App& queue =
+        add_query("queue", queue_command, "Show the queues, or steer one",
+                  "  brood queue                    the queues, and who is next\n"
+                  "  brood queue hold short         start nothing from it; or give a job's number\n"
+                  "  brood queue release short\n"
+                  "  brood queue limit short 8      so many at once\n"
+                  "  brood queue move 41 long       to another queue\n"
+                  "  brood queue force 41           start it now\n"
+                  "  brood queue purge short        stop all that waits in it");
+    queue
+        .add_option("ACTION", options_.targets,
+                    "hold, release, limit, move, force or purge, with what it acts on")
+        ->type_name("");
+    add_count(queue, "List the first N jobs of each queue (default: 20)");
   }
 
   void add_records() {
@@ -260,11 +319,22 @@ class Grammar {
     add_query("ps", ps_command, "Draw the live families, with their state, CPU and memory",
               "  brood ps\n  brood ps --all --json")
         .add_flag("-a,--all", options_.all,
-                  "Every step; with --json, also services that are not running");
+                  "Every step and queued job; with --json, also what is not running");
 
     add_target(
         add_query("show", show_command, "Show a node, why it waits or ended, and all below it",
                   "  brood show nightly\n  brood show nightly/crunch/east --json\n  brood show 41"))
+        ->required();
+
+    CLI::App& get =
+        add_query("get", get_command, "Print one field of a node",
+                  "  brood get priority --of nightly\n  brood get usage.cpu_seconds --of 41");
+    get.add_option("KEY", options_.value, "As `show --json` names it")->type_name("")->required();
+    add_of(get);
+    add_target(
+        add_query("dump", dump_command,
+                  "Print the state of a live task's processes: files, threads and where they wait",
+                  "  brood dump nightly/extract"))
         ->required();
 
     CLI::App& history = add_query("history", history_command, "List runs, newest first",

@@ -4,14 +4,19 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/quantities.hpp"
+#include "base/strings.hpp"
 #include "cli/commands.hpp"
 #include "cli/place.hpp"
 #include "cli/print.hpp"
 #include "config/env_check.hpp"
+#include "config/machine_check.hpp"
 #include "config/schema.hpp"
 #include "control/json.hpp"
+#include "os/clock.hpp"
 #include "os/files.hpp"
 #include "os/spawn.hpp"
+#include "policies/timetable.hpp"
 
 namespace brood::cli {
 namespace {
@@ -34,7 +39,26 @@ jobs:
       - echo "Goodbye"
 )yaml";
 
-void print_findings(const config::Diagnostics& diagnostics) {
+// By the name of the job.
+using ComingTimes = std::map<std::string, std::vector<std::string>>;
+
+ComingTimes coming_times(const config::Config& config, bool as_utc) {
+  constexpr std::size_t shown = 3;
+  ComingTimes all;
+  const Now now = os::now();
+  for (const JobSpecPtr& job : config.jobs) {
+    if (!job->schedule) continue;
+    ScheduleRecord record;
+    record.timetable = job->schedule;
+    policies::begin_schedule(record, now);
+    for (const WallTime time : policies::coming_times(record, now, shown))
+      all[job->root->name].push_back(as_utc ? format_utc(time)
+                                            : policies::format_in_zone(time, job->schedule->zone));
+  }
+  return all;
+}
+
+void print_findings(const config::Diagnostics& diagnostics, const ComingTimes& times) {
   control::Json findings = control::Json::array();
   for (const auto& finding : diagnostics.findings()) {
     findings.push_back({{"severity", finding.is_error ? "error" : "warning"},
@@ -43,7 +67,8 @@ void print_findings(const config::Diagnostics& diagnostics) {
                         {"column", finding.column},
                         {"message", finding.message}});
   }
-  print(control::to_line({{"valid", diagnostics.error_count() == 0}, {"findings", findings}}));
+  print(control::to_line(
+      {{"valid", diagnostics.error_count() == 0}, {"findings", findings}, {"next_runs", times}}));
 }
 
 }  // namespace
@@ -52,21 +77,25 @@ Result<int> check_command(const Options& options) {
   const std::string path = config_path(options);
   config::Diagnostics diagnostics;
   if (!options.json && !os::exists(path)) return fail(load_config(options, diagnostics).error());
-  const auto config =
-      config::load_and_check(path, unpack_environment(os::own_environment()), diagnostics);
+  const auto config = config::load_and_check(path, base_environment(options), diagnostics);
   const bool valid = config.has_value();
+  if (valid) config::check_against_machine(*config, diagnostics);
+  const ComingTimes times = valid ? coming_times(*config, options.json) : ComingTimes();
   if (options.json) {
-    print_findings(diagnostics);
+    print_findings(diagnostics, times);
   } else {
     print_error(diagnostics.render(true));
     if (valid) print(fmt::format("{} is valid: {}\n", path, describe_contents(*config)));
+    for (const auto& [name, next] : times)
+      print(fmt::format("{} runs next at {}\n", name, join(next, ", ")));
   }
   return valid ? 0 : exit_status::failure;
 }
 
 Result<int> init_command(const Options& options) {
   constexpr mode_t file_mode = 0666;
-  const std::string path = config_path(options);
+  const std::string named = config_path(options);
+  const std::string path = os::is_folder(named) ? os::resolve(named, "brood.yaml") : named;
   const auto file = os::open_file(path, O_WRONLY | O_CREAT | O_EXCL, file_mode);
   if (!file)
     return file.error().code == EEXIST ? fail(path + " already exists") : fail(file.error());

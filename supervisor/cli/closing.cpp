@@ -2,9 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <nlohmann/json.hpp>
+
 #include "base/encoding.hpp"
 #include "base/quantities.hpp"
-#include "cli/log_view.hpp"
 #include "cli/node_table.hpp"
 
 namespace brood::cli {
@@ -33,23 +34,20 @@ std::string without_colours(std::string_view line) {
   return plain;
 }
 
-std::string last_lines(Records& records, const NodeView& node, const Style& style) {
+std::string last_lines(Source& source, const NodeView& node, const Style& style) {
   constexpr std::int64_t count = 10;
   constexpr std::size_t longest = 500;
-  auto nodes = records.subtree(to_string(node.id));
-  if (!nodes) return {};
-  // Neither what its cleanup printed nor what its finished steps did is why it failed.
-  std::erase_if(*nodes, [&](const NodeRecord& below) {
-    return below.id != node.id && (node.kind == Kind::task || below.state != State::stopped);
-  });
   std::string text;
-  LogView(records.folder().path())
-      .read_lines(*nodes, count, [&](const LogView::Origin& origin, std::string_view line) {
-        if (origin.node == node.id && origin.attempt < node.attempts) return;
-        if (line.ends_with('\r')) line.remove_suffix(1);
-        text += fmt::format("  {} {}\n", style.paint(Colour::faint, "|"),
-                            printable(without_colours(first_bytes(line, longest))));
-      });
+  LineReader reader;
+  const auto take = [&](const control::Json& piece, std::string_view line) {
+    if (piece.at("id") == node.id && piece.at("attempt") < node.attempts) return;
+    if (line.ends_with('\r')) line.remove_suffix(1);
+    text += fmt::format("  {} {}\n", style.paint(Colour::faint, "|"),
+                        printable(without_colours(first_bytes(line, longest))));
+  };
+  std::ignore =
+      source.ask({{"request", "logs"}, {"target", node.id}, {"count", count}, {"failure", true}},
+                 [&](const control::Json& message) { reader.add(message, take); });
   return text;
 }
 
@@ -62,7 +60,7 @@ std::string verdict_line(const NodeView& node, const Style& style) {
 
 }  // namespace
 
-std::string closing_report(Records& records, const NodeView& job, bool is_outdated) {
+std::string closing_report(Source& source, const NodeView& job, bool is_outdated) {
   constexpr std::size_t most_siblings = 40;
   constexpr std::size_t longest_name = 32;
   const Style style(STDERR_FILENO);
@@ -78,11 +76,11 @@ std::string closing_report(Records& records, const NodeView& job, bool is_outdat
   }
   const NodeView* culprit = find_by_path(job, job.failed_path);
   text += verdict_line(culprit != nullptr ? *culprit : job, style);
-  if (job.state == State::skipped) return text;
-  if (culprit != nullptr) text += last_lines(records, *culprit, style);
-  const NodeView& source = culprit != nullptr ? *culprit : job;
-  std::string advice = source.usage.lines > 0
-                           ? fmt::format("`brood logs {}` has the output. ", number_of(source.id))
+  if (job.state == State::skipped || job.cause == Cause::rejected) return text;
+  if (culprit != nullptr) text += last_lines(source, *culprit, style);
+  const NodeView& origin = culprit != nullptr ? *culprit : job;
+  std::string advice = origin.usage.lines > 0
+                           ? fmt::format("`brood logs {}` has the output. ", number_of(origin.id))
                            : "";
   advice += is_outdated
                 ? fmt::format("`brood run {}` starts afresh from the changed file.", job.name)

@@ -3,12 +3,12 @@
 
 #include <string>
 
-#include "cli/records.hpp"
+#include "cli/source.hpp"
 
 namespace brood::cli {
 
 // The table of steps; for a failure also the step, its cause and its last lines.
 // `is_outdated` says that the file no longer has the definition that the run has.
-std::string closing_report(Records& records, const control::NodeView& job, bool is_outdated);
+std::string closing_report(Source& source, const control::NodeView& job, bool is_outdated);
 
 }  // namespace brood::cli

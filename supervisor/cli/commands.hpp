@@ -20,6 +20,8 @@ Result<int> doctor_command(const Options& options);
 Result<int> steer_command(const Options& options);
 Result<int> signal_command(const Options& options);
 Result<int> scale_command(const Options& options);
+Result<int> set_command(const Options& options);
+Result<int> queue_command(const Options& options);
 
 Result<int> check_command(const Options& options);
 Result<int> init_command(const Options& options);
@@ -31,5 +33,7 @@ Result<int> show_command(const Options& options);
 Result<int> history_command(const Options& options);
 Result<int> journal_command(const Options& options);
 Result<int> logs_command(const Options& options);
+Result<int> get_command(const Options& options);
+Result<int> dump_command(const Options& options);
 
 }  // namespace brood::cli

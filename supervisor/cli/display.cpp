@@ -50,7 +50,7 @@ void Display::on_output(const logs::Echo& echo) {
 }
 
 void Display::on_event(const Event& event) {
-  if (event.kind == Event::Kind::submitted) return;
+  if (event.kind == Event::Kind::submitted || event.kind == Event::Kind::steered) return;
   hide_tree();
   outbox_.add(STDERR_FILENO, err_style_.paint(Colour::faint, format_local(event.time, "%T")) + " " +
                                  describe_event(event, err_style_) + "\n");

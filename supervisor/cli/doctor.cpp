@@ -16,6 +16,7 @@
 #include "config/env_check.hpp"
 #include "control/protocol.hpp"
 #include "keeper/protocol.hpp"
+#include "os/cgroups.hpp"
 #include "os/files.hpp"
 #include "os/procfs.hpp"
 #include "os/spawn.hpp"
@@ -56,12 +57,27 @@ Finding examine_tracking() {
                          : "held by subreapers, and found by scanning all of /proc"};
 }
 
-Finding examine_cgroups() {
-  const bool mounted = os::exists("/sys/fs/cgroup/cgroup.controllers") ||
-                       os::exists("/sys/fs/cgroup/unified/cgroup.controllers");
+// Those of the running supervisor, or else those that one started here would get.
+Finding examine_cgroups(const os::StateFolder& folder) {
+  auto client = control::Client::connect(folder).value_or(std::nullopt);
+  const auto answer = client ? client->ask({{"request", "ping"}}) : fail("");
+  Result<std::string> cgroup = os::find_delegated_cgroup(folder);
+  if (answer)
+    cgroup = answer->value("cgroup", control::Json()).is_string()
+                 ? Result<std::string>((*answer)["cgroup"].get<std::string>())
+                 : fail("the supervisor has none");
+  if (!cgroup) {
+    const bool is_wrong = !answer && os::variable("BROOD_CGROUP").find('/') != std::string::npos;
+    return {"cgroups", is_wrong ? Grade::problem : Grade::ok,
+            "not in use (" + cgroup.error().message +
+                "); usage comes from rusage and /proc, and limits are sampled"};
+  }
+  const auto by = [&](const char* controller) {
+    return os::has_controller(*cgroup, controller) ? "enforced by the kernel" : "sampled";
+  };
   return {"cgroups", Grade::ok,
-          fmt::format("not in use (cgroup v2 is {}); usage comes from rusage and /proc",
-                      mounted ? "mounted" : "not mounted")};
+          fmt::format("in use at {}; `memory` is {}, and `tasks` is {}", *cgroup, by("memory"),
+                      by("pids"))};
 }
 
 Finding examine_programs() {
@@ -87,8 +103,7 @@ Finding examine_config(const Options& options) {
   if (options.config.empty() && !os::exists(path))
     return {"configuration", Grade::ok, "there is no " + path + " here"};
   config::Diagnostics diagnostics;
-  const auto config =
-      config::load_and_check(path, unpack_environment(os::own_environment()), diagnostics);
+  const auto config = config::load_and_check(path, base_environment(options), diagnostics);
   if (!config)
     return {"configuration", Grade::problem,
             counted(diagnostics.error_count(), "error") + "; `brood check` shows them"};
@@ -144,11 +159,13 @@ Finding examine_supervisor(const os::StateFolder& folder) {
 }  // namespace
 
 Result<int> doctor_command(const Options& options) {
-  std::vector<Finding> findings{examine_kernel(),   examine_tracking(),   examine_cgroups(),
-                                examine_programs(), examine_open_files(), examine_config(options)};
+  std::vector<Finding> findings{examine_kernel(), examine_tracking(), examine_programs(),
+                                examine_open_files(), examine_config(options)};
   if (const auto folder = find_state_folder(options)) {
-    findings.insert(findings.end(), {examine_volume(folder->path()), examine_store(*folder),
-                                     examine_supervisor(*folder)});
+    findings.push_back(examine_cgroups(*folder));
+    if (folder->is_ours())
+      findings.insert(findings.end(), {examine_volume(folder->path()), examine_store(*folder)});
+    findings.push_back(examine_supervisor(*folder));
   } else {
     findings.push_back({"state folder", Grade::problem, folder.error().message});
   }

@@ -98,6 +98,7 @@ Cell note_cell(const NodeView& node) {
       node.state == State::succeeded && node.leftovers.empty() && node.exit_code.value_or(0) == 0;
   const bool is_told_below = node.cause == Cause::step_failed && !node.offspring.empty();
   if (!goes_without_saying && !is_told_below && !node.reason.empty()) notes.push_back(node.reason);
+  if (!node.unapplied.empty()) notes.push_back("not applied: " + join(node.unapplied, ", "));
   if (node.attempts > 1) notes.push_back("ran " + counted(node.attempts, "time"));
   if (node.usage.lost_log_bytes > 0)
     notes.push_back(format_size(node.usage.lost_log_bytes) + " of output could not be logged");
@@ -129,7 +130,15 @@ std::string usage_table(const NodeView& root, const Style& style, TreeShape shap
 
 std::string describe_event(const Event& event, const Style& style) {
   const control::EventWords words = control::words_for(event);
-  return words.subject + " " + style.paint(colour_of(event.state), words.verb) + words.rest;
+  return words.subject + " " +
+         style.paint(event.state ? colour_of(*event.state) : Colour::bold, words.verb) + words.rest;
+}
+
+std::string describe_limits(const Limits& limits) {
+  std::vector<std::string> parts;
+  for (const auto& [resource, amount] : limits)
+    parts.push_back(std::string(name_of(resource)) + " " + format_amount(resource, amount));
+  return join(parts, ", ");
 }
 
 }  // namespace brood::cli

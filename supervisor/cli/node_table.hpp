@@ -33,6 +33,9 @@ Cell state_cell(const control::NodeView& node);
 Cell time_cell(const control::NodeView& node);
 Cell note_cell(const control::NodeView& node);
 
+// "cpu 10s, memory 64M".
+std::string describe_limits(const Limits& limits);
+
 // One line, without its end.
 std::string describe_event(const Event& event, const Style& style);
 

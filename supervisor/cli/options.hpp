@@ -15,6 +15,8 @@ struct Options {
   std::string verb;
   std::string config;
   std::string state_dir;
+  bool system = false;
+  bool own = false;  // The user's own state folder, even where the system has one.
   bool json = false;
 
   std::string target;  // Or the name of a job.
@@ -22,6 +24,11 @@ struct Options {
   std::string value;  // What follows the target.
   std::vector<std::string> params;
   std::optional<std::vector<std::string>> command;  // What follows `--`.
+  std::string queue;
+  std::string charge;
+  std::string at;
+  std::optional<int> priority;
+  std::vector<std::string> limits;
   std::optional<std::int64_t> count;
   std::string format = "text";
   bool resume = false;

@@ -17,8 +17,10 @@ struct JobOrder {
   os::Fd definition{};
 };
 
-Result<JobOrder> order_job(const Options& options);
+// With `by_name`, it is the job that the supervisor has loaded, and the file is not read.
+Result<JobOrder> order_job(const Options& options, bool by_name);
 
-Result<Environment> parse_params(const std::vector<std::string>& given);
+// `flag` is for the error.
+Result<Environment> parse_pairs(const std::vector<std::string>& given, const char* flag);
 
 }  // namespace brood::cli

@@ -23,6 +23,8 @@ Result<std::string> users_own_folder() {
 
 Result<std::string> choose_state_folder(const Options& options) {
   if (!options.state_dir.empty()) return options.state_dir;
+  if (options.system) return os::system_state_folder;
+  if (options.own) return users_own_folder();
   if (std::string named = variable("BROOD_STATE_DIR"); !named.empty()) return named;
   if (is_users_own_folder(options)) return users_own_folder();
   const std::string file = config_path(options);
@@ -35,7 +37,8 @@ Result<std::string> choose_state_folder(const Options& options) {
 }  // namespace
 
 std::string config_path(const Options& options) {
-  return options.config.empty() ? default_file : options.config;
+  if (!options.config.empty()) return options.config;
+  return options.system ? os::system_config_folder : default_file;
 }
 
 namespace {
@@ -43,7 +46,7 @@ namespace {
 template <typename Load>
 Result<config::Config> load_with(const Options& options, const config::Diagnostics& diagnostics,
                                  Load load) {
-  if (options.config.empty() && !os::exists(default_file)) {
+  if (options.config.empty() && !options.system && !os::exists(default_file)) {
     return fail(os::exists("brood.yml")
                     ? "there is no brood.yaml here; rename brood.yml, or name it with -c"
                     : "there is no brood.yaml here; `brood init` writes one, and -c names another");
@@ -62,7 +65,7 @@ Result<config::Config> load_config(const Options& options, config::Diagnostics& 
 
 Result<config::Config> load_whole_config(const Options& options, config::Diagnostics& diagnostics) {
   return load_with(options, diagnostics, [&](const std::string& path) {
-    return config::load_and_check(path, unpack_environment(os::own_environment()), diagnostics);
+    return config::load_and_check(path, base_environment(options), diagnostics);
   });
 }
 
@@ -78,13 +81,15 @@ Result<control::Client> connect_to_supervisor(const Options& options) {
   auto client = control::Client::connect(*folder);
   if (!client) return fail(client.error());
   if (*client) return std::move(**client);
-  return fail(is_users_own_folder(options)
-                  ? "there is no brood.yaml here; name the supervisor's file with -c"
-                  : "no supervisor is running for " + folder->path() + "; `brood up` starts one");
+  return fail(
+      is_users_own_folder(options)
+          ? "there is no brood.yaml here; name the supervisor's file with -c, or give --system"
+          : "no supervisor is running for " + folder->path() + "; `brood up" +
+                (options.system ? " --system" : "") + "` starts one");
 }
 
 bool is_users_own_folder(const Options& options) {
-  return options.state_dir.empty() && variable("BROOD_STATE_DIR").empty() &&
+  return !options.system && options.state_dir.empty() && variable("BROOD_STATE_DIR").empty() &&
          options.config.empty() && !os::exists(default_file) && !os::exists(local_state_folder);
 }
 
@@ -95,6 +100,29 @@ Result<os::StateFolder> find_state_folder(const Options& options) {
   const auto here = os::current_folder();
   if (!here) return fail(here.error());
   return os::StateFolder(os::resolve(*here, *path));
+}
+
+Result<os::StateFolder> find_records_folder(const Options& options) {
+  if (!is_users_own_folder(options) || options.own) return find_state_folder(options);
+  if (os::exists(os::system_state_folder)) {
+    complain(
+        "no brood.yaml here; reading --system (--user reads the records of your own `brood run -- "
+        "CMD`)");
+    return os::StateFolder(os::system_state_folder);
+  }
+  auto folder = find_state_folder(options);
+  if (folder) complain("no brood.yaml here; reading " + folder->path());
+  return folder;
+}
+
+Environment base_environment(const Options& options) {
+  return options.system ? config::clean_environment() : unpack_environment(os::own_environment());
+}
+
+Result<std::string> target_or_self(const Options& options) {
+  std::string target = options.target.empty() ? variable("BROOD_ID") : options.target;
+  if (target.empty()) return fail("this is not inside a task; name one with --of TARGET");
+  return target;
 }
 
 }  // namespace brood::cli

@@ -28,4 +28,13 @@ Result<control::Client> connect_to_supervisor(const Options& options);
 Result<os::StateFolder> find_state_folder(const Options& options);
 bool is_users_own_folder(const Options& options);
 
+// The same for a query, which with no file turns to the system's first, and says where it reads.
+Result<os::StateFolder> find_records_folder(const Options& options);
+
+// The node after --of, or else the task that this command is a part of.
+Result<std::string> target_or_self(const Options& options);
+
+// What tasks will start from.
+Environment base_environment(const Options& options);
+
 }  // namespace brood::cli

@@ -1,13 +1,14 @@
 // brood ps
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <set>
 
 #include "base/quantities.hpp"
 #include "cli/commands.hpp"
 #include "cli/node_table.hpp"
 #include "cli/print.hpp"
-#include "cli/records.hpp"
+#include "cli/source.hpp"
 #include "control/json.hpp"
 #include "os/clock.hpp"
 
@@ -42,71 +43,29 @@ Row ps_cells(const NodeView& node) {
           note_cell(plain)};
 }
 
-void note_names(const NodeView& node, std::set<std::string>& names) {
-  if (node.is_service) names.insert(node.name);
-  for (const NodeView& below : node.offspring) note_names(below, names);
-}
-
-struct Overview {
-  std::vector<NodeView> live;
-  std::vector<NodeView> idle;  // Services that are not running, and jobs that wait to be resumed.
-};
-
-Result<Overview> take_overview(Records& records, bool with_idle) {
-  const auto roots = records.archive().live_roots();
-  const auto services = records.archive().services();
-  const auto interrupted = records.archive().awaiting_resume();
-  if (!roots || !interrupted) return fail((roots ? interrupted : roots).error());
-  if (!services) return fail(services.error());
-
-  Overview overview;
-  std::set<std::string> shown;
-  for (const NodeRecord& root : *roots) {
-    auto tree = root.parent ? fail("") : records.tree(to_string(root.id));
-    if (!tree || has_ended(tree->state)) continue;
-    note_names(*tree, shown);
-    overview.live.push_back(std::move(*tree));
-  }
-  std::ranges::stable_sort(overview.live, {}, [](const NodeView& node) {
-    return std::pair(!node.is_service, node.is_service ? node.name : "");
-  });
-  if (!with_idle) return overview;
-
-  std::vector<std::string> targets;
-  for (const ServiceRecord& service : *services) {
-    if (!shown.contains(service.name)) targets.push_back(service.name);
-  }
-  for (const NodeRecord& job : *interrupted) targets.push_back(to_string(job.id));
-  for (const std::string& target : targets) {
-    auto tree = records.tree(target);
-    if (!tree) return fail(tree.error());
-    tree->offspring.clear();
-    overview.idle.push_back(std::move(*tree));
-  }
-  return overview;
-}
-
 }  // namespace
 
 Result<int> ps_command(const Options& options) {
-  auto records = Records::open(options);
-  if (!records) return fail(records.error());
-  auto overview = take_overview(*records, options.all || !options.json);
-  if (!overview) return fail(overview.error());
-  if (!records->folder().is_locked()) {
-    complain(overview->live.empty()
-                 ? "no supervisor is running"
-                 : "no supervisor is running; this is how things were last recorded");
-  }
-  std::vector<NodeView>& nodes = overview->live;
-  std::ranges::move(overview->idle, std::back_inserter(nodes));
-
+  using control::Json;
+  constexpr int most_queued = 20;
+  Json query{{"request", "ps"}, {"idle", options.all || !options.json}};
+  if (!options.all) query["count"] = most_queued;
+  auto answer = Source::open(options).and_then([&](Source source) { return source.ask(query); });
+  if (!answer) return fail(answer.error());
+  Json& nodes = (*answer)["nodes"];
+  if ((*answer)["supervised"] == false)
+    complain(nodes.empty() ? "no supervisor is running"
+                           : "no supervisor is running; this is how things were last recorded");
+  for (Json& node : (*answer)["idle"]) nodes.push_back(std::move(node));
+  const auto unlisted = (*answer)["more_queued"].get<std::size_t>();
+  const std::string remark =
+      unlisted > 0 ? fmt::format("{} more queued; --all lists them", unlisted) : "";
   if (options.json) {
-    control::Json json = control::Json::array();
-    for (const NodeView& node : nodes) json.push_back(control::to_json(node));
-    print(control::to_line(json));
+    complain(remark);
+    print(control::to_line(nodes));
     return 0;
   }
+
   constexpr std::size_t most_siblings = 20;
   const Style style(STDOUT_FILENO);
   const auto heading = [](const char* text, bool right = true) {
@@ -121,13 +80,24 @@ Result<int> ps_command(const Options& options) {
                          heading("CPU"),
                          heading("MEM"),
                          {}}};
-  for (const NodeView& node : nodes) {
+  // Only where several users share the supervisor.
+  const bool has_users =
+      std::ranges::any_of(nodes, [](const Json& node) { return !node["user"].is_null(); });
+  if (has_users) rows.front().insert(rows.front().begin() + 2, heading("USER", false));
+  const auto cells = [&](const NodeView& node) {
+    Row row = ps_cells(node);
+    if (has_users) row.insert(row.begin() + 1, Cell{node.user});
+    return row;
+  };
+  for (const Json& node : nodes) {
     const TreeShape shape =
         options.all ? TreeShape{}
                     : TreeShape{.most_siblings = most_siblings, .folds_successes = true};
-    std::ranges::move(tree_rows(node, style, shape, ps_cells), std::back_inserter(rows));
+    std::ranges::move(tree_rows(control::node_from_json(node), style, shape, cells),
+                      std::back_inserter(rows));
   }
   print(as_text(lay_out(rows, style)));
+  if (unlisted > 0) print(style.paint(Colour::faint, "... " + remark) + "\n");
   return 0;
 }
 

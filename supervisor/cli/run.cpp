@@ -18,7 +18,7 @@ namespace {
 using control::Json;
 
 Result<JobOrder> order_new_run(const Options& options) {
-  auto order = order_job(options);
+  auto order = order_job(options, options.system && options.config.empty());
   if (order)
     order->request->update(Json{{"request", "run"}, {"streams", options.command.has_value()}});
   return order;
@@ -29,6 +29,9 @@ Result<JobOrder> order_resumed_run(const Options& options) {
   if (options.command) return fail("--resume continues a job of a file, not a command after --");
   if (!options.params.empty())
     return fail("--resume keeps the parameters of the run; leave out -p");
+  if (!options.queue.empty() || !options.charge.empty() || options.priority ||
+      !options.limits.empty())
+    return fail("--resume keeps the queue, charge, priority and limits of the run");
   if (is_users_own_folder(options)) return fail("nothing to resume: there is no brood.yaml here");
   return config::identify_config(config_path(options)).map([&](const std::string& file) {
     const Json request{
@@ -37,11 +40,15 @@ Result<JobOrder> order_resumed_run(const Options& options) {
   });
 }
 
-bool has_changed_since(const Options& options, Records& records, const control::NodeView& job) {
+bool has_changed_since(const Options& options, Source& source, const control::NodeView& job) {
   config::Diagnostics unwanted;
   const auto config = config::load_config(config_path(options), unwanted);
   const auto now = config ? config->choose_job(job.name) : fail("");
-  const auto then = records.archive().definition(job.id).and_then(config::parse_definition);
+  const auto then =
+      source.ask({{"request", "definition"}, {"target", job.id}}).and_then([](const Json& answer) {
+        return config::parse_definition(answer.at("definition").get<std::string>());
+      });
+  if (!config && options.system) return false;  // It may be for root's eyes only.
   return !now || !then || (*now)->fingerprint != (*then)->fingerprint;
 }
 
@@ -100,19 +107,24 @@ class Run {
     });
   }
 
-  // False if there is no supervisor yet. With `must`, one is started.
+  // False if there is no supervisor yet. With `must`, one is started, unless it is the system's.
   Result<bool> reattach(NodeId job, bool must) {
-    if (!must && !folder_.is_locked()) return false;
-    auto next = control::Client::connect_or_start(folder_);
+    auto next = must && !client_.greeting().shared
+                    ? control::Client::connect_or_start(folder_).map(
+                          [](control::Client client) { return std::optional(std::move(client)); })
+                    : control::Client::connect(folder_);
     if (!next) return fail(next.error());
-    client_ = std::move(*next);
+    if (!*next)
+      return must ? fail("no supervisor is running; the next one interrupts the job")
+                  : Result<bool>(false);
+    client_ = std::move(**next);
     const auto attached = attach({{"request", "attach_run"}, {"job", job}}, {});
     if (!attached && attached.error().code != ECONNRESET) return fail(attached.error());
     return attached.has_value();
   }
 
   void introduce(NodeId id) {
-    auto records = Records::open(folder_);
+    auto records = Source::open(folder_);
     auto job = records ? records->tree(to_string(id)) : fail(records.error());
     if (!job) return display_.say(job.error().message);
     if (options_.resume) {
@@ -125,12 +137,14 @@ class Run {
 
   void close(NodeId id, int status) {
     if (options_.quiet || (!shows_ && status == 0)) return;
-    auto records = Records::open(folder_);
+    auto records = Source::open(folder_);
     const auto job = records ? records->tree(to_string(id)) : fail(records.error());
     if (!job) return complain(job.error().message);
     if (!shows_) {
-      // A command speaks for itself, unless it never ran or Brood lost sight of it.
-      if (job->cause == Cause::start_failed || job->cause == Cause::lost) complain(job->reason);
+      // A command speaks for itself, unless it never ran, met a limit, or Brood lost sight of it.
+      if (job->cause == Cause::start_failed || job->cause == Cause::lost ||
+          job->cause == Cause::limit || job->cause == Cause::rejected)
+        complain(job->reason);
     } else if (display_.outbox().is_empty()) {
       os::unblock_signals();  // The reader may have stalled.
       print_error(closing_report(*records, *job, is_outdated_));
@@ -152,9 +166,12 @@ class Run {
 Result<int> run_command(const Options& options) {
   const auto order = options.resume ? order_resumed_run(options) : order_new_run(options);
   if (!order) return fail(order.error());
-  const auto folder = find_state_folder(options).and_then(&os::StateFolder::prepare);
+  auto folder = find_state_folder(options);
+  const bool may_start_one = folder && !options.system && folder->is_ours();
+  if (may_start_one) folder = folder->prepare();
   if (!folder) return fail(folder.error());
-  auto client = control::Client::connect_or_start(*folder);
+  auto client =
+      may_start_one ? control::Client::connect_or_start(*folder) : connect_to_supervisor(options);
   if (!client) return fail(client.error());
   auto status = Run(options, *folder, *client).see_through(*order);
   client->leave();

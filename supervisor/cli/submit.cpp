@@ -5,7 +5,7 @@
 #include "cli/order.hpp"
 #include "cli/place.hpp"
 #include "cli/print.hpp"
-#include "cli/records.hpp"
+#include "cli/source.hpp"
 #include "os/clock.hpp"
 
 namespace brood::cli {
@@ -26,14 +26,22 @@ Result<int> await_end(const Options& options, std::string target) {
       options.timeout ? std::optional(os::mono_now() + *options.timeout) : std::nullopt;
   const auto folder = find_state_folder(options);
   if (!folder) return fail(folder.error());
+  control::NodeView node;
+  bool has_looked = false;
   for (bool warned = false;; pause_between_looks()) {
-    auto records = Records::open(*folder);
-    const auto nodes = records ? records->alone(target) : fail(records.error());
-    if (!nodes) return fail(nodes.error());
-    const NodeRecord& node = nodes->front();
-    if (has_ended(node.state))
-      return tell_outcome(control::view_of(node, folder->path()), exit_status_of(node));
-    target = to_string(node.id);
+    // A guest can read nothing while no supervisor runs.
+    auto source = Source::open(*folder);
+    if (!source && (folder->is_ours() || !has_looked)) return fail(source.error());
+    has_looked = true;
+    if (source) {
+      const auto shown =
+          source->ask({{"request", "show"}, {"target", target}, {"offspring", false}});
+      if (!shown) return fail(shown.error());
+      node = control::node_from_json(shown->at("node"));
+      if (has_ended(node.state)) return tell_outcome(node, shown->at("status").get<int>());
+      target = to_string(node.id);
+      source = fail("");  // Its seat at the supervisor is free again.
+    }
 
     auto client = control::Client::connect(*folder);
     if (!client) return fail(client.error());
@@ -58,24 +66,21 @@ Result<int> announce(const Options& options, const Result<Json>& answer) {
   const auto job = answer->at("job").get<NodeId>();
   print(options.json ? control::to_line({{"id", job}}) : to_string(job) + "\n");
   if (const auto flushed = flush_output(); !flushed) return fail(flushed.error());
+  if (answer->contains("rejected")) {
+    complain("the job was rejected: " + (*answer)["rejected"].get<std::string>());
+    return exit_status::failure;
+  }
   return options.wait ? await_end(options, to_string(job)) : 0;
 }
 
 Result<Json> submit(const Options& options) {
   auto client = connect_to_supervisor(options);
   if (!client) return fail(client.error());
-  if (options.command) {
-    auto order = order_job(options);
-    if (!order) return fail(order.error());
-    (*order->request)["request"] = "submit";
-    return client->ask(*order->request, {{"definition", order->definition.get()}});
-  }
-  if (options.target.empty()) return fail("name a job, or give a command after --");
-  const auto params = parse_params(options.params);
-  if (!params) return fail(params.error());
-  return client->ask({{"request", "submit"},
-                      {"name", options.target},
-                      {"params", control::environment_to_json(*params)}});
+  auto order = order_job(options, !options.system || options.config.empty());
+  if (!order) return fail(order.error());
+  (*order->request)["request"] = "submit";
+  if (!order->definition) return client->ask(*order->request);
+  return client->ask(*order->request, {{"definition", order->definition.get()}});
 }
 
 }  // namespace

@@ -10,9 +10,10 @@
 #include "cli/node_table.hpp"
 #include "cli/place.hpp"
 #include "cli/print.hpp"
-#include "cli/records.hpp"
+#include "cli/source.hpp"
 #include "control/protocol.hpp"
 #include "os/spawn.hpp"
+#include "store/archive.hpp"
 
 namespace brood::cli {
 namespace {
@@ -53,6 +54,8 @@ bool is_worth_telling(const Event& event, bool kills) {
 }  // namespace
 
 Result<int> up_command(const Options& options) {
+  if (options.system && ::geteuid() != 0)
+    return fail("only root can run the supervisor that all users share");
   config::Diagnostics diagnostics;
   const auto config = load_whole_config(options, diagnostics);
   if (!config) return fail(config.error());
@@ -62,9 +65,11 @@ Result<int> up_command(const Options& options) {
   if (!lock) return fail(lock.error());
 
   std::vector<std::string> flags{control::config_flag, config->file};
+  if (options.system) flags.emplace_back(control::system_flag);
   if (options.detach) {
-    const auto client = Client::start_supervisor(*folder, std::move(*lock), flags);
+    auto client = Client::start_supervisor(*folder, std::move(*lock), flags);
     if (!client) return fail(client.error());
+    std::ignore = client->ask({{"request", "ping"}});  // Then a query finds its services.
     if (!options.quiet)
       complain(fmt::format("the supervisor is up (pid {}); `brood ps` shows its work",
                            client->greeting().pid));
@@ -83,7 +88,8 @@ Result<int> up_command(const Options& options) {
 Result<int> down_command(const Options& options) {
   const auto folder = find_state_folder(options);
   if (!folder) return fail(folder.error());
-  if (!folder->is_locked()) {
+  const bool is_ours = folder->is_ours();
+  if (is_ours && !folder->is_locked()) {
     // Tasks outlive a supervisor that was killed, and it takes another to stop them.
     const auto live = store::Archive::open(*folder).and_then(
         [](store::Archive archive) { return archive.live_roots(); });
@@ -93,9 +99,11 @@ Result<int> down_command(const Options& options) {
       return 0;
     }
   }
-  auto client = folder->prepare().and_then(Client::connect_or_start);
+  auto client = is_ours ? folder->prepare().and_then(Client::connect_or_start)
+                        : connect_to_supervisor(options);
   if (!client) return fail(client.error());
   const auto answer = client->ask({{"request", "down"}, {"kill", options.kill}});
+  if (!answer && answer.error().code == 0) return fail(answer.error());
   if (!answer && answer.error().code != ECONNRESET) complain(answer.error().message);
   const Style style(STDERR_FILENO);
   for (Json message; client->await_message(message);) {
@@ -105,6 +113,8 @@ Result<int> down_command(const Options& options) {
       print_error(describe_event(event, style) + "\n");
   }
   client->await_exit();
+  if (!is_ours) return 0;
+
   // It may have been killed or upgraded on its way down.
   const auto left = store::Archive::open(*folder).and_then(
       [](store::Archive archive) { return archive.live_roots(); });

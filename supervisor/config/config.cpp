@@ -7,6 +7,7 @@
 #include <map>
 
 #include "config/links.hpp"
+#include "config/queue_keys.hpp"
 #include "config/sources.hpp"
 #include "os/files.hpp"
 
@@ -21,6 +22,9 @@ std::optional<Config> assemble(std::string file, const Sources& sources, Diagnos
   Config config;
   config.file = std::move(file);
   config.is_blank = sources.is_blank();
+  config.queue_entries = sources.queues();
+  config.queues = read_queues(sources.queues(), diagnostics);
+  config.users = read_users(sources.users(), config.queues, diagnostics);
   const Links links(sources.declarations(), diagnostics);
   std::vector<Declared> all;
   std::size_t bytes = 0;
@@ -29,6 +33,9 @@ std::optional<Config> assemble(std::string file, const Sources& sources, Diagnos
                                                               diagnostics, config.rule_marks))
                                 .spec;
     (declaration.is_service ? config.services : config.jobs).push_back(spec);
+    config.name_marks.emplace(declaration.entry.key, declaration.entry.mark);
+    if (!declaration.is_service && !sources.is_incomplete())
+      check_starting_keys(*spec, declaration.entry, config.queues, diagnostics);
     bytes += spec->definition.size();
     if (bytes > most_bytes) {
       diagnostics.error(declaration.entry.mark,

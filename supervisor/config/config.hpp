@@ -1,6 +1,7 @@
 // A whole configuration: all of it is good, or none of it is used.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -14,6 +15,10 @@ struct Config {
   std::string file;  // Or folder; absolute.
   std::vector<JobSpecPtr> jobs;
   std::vector<JobSpecPtr> services;
+  std::vector<QueueRules> queues;
+  std::vector<UserRules> users;
+  std::vector<Entry> queue_entries;  // As written, for a run to take along.
+  std::map<std::string, Mark> name_marks;
   RuleMarks rule_marks;
   bool is_blank = false;  // No file says anything at all.
 

@@ -7,6 +7,7 @@
 #include "config/json_value.hpp"
 #include "config/node.hpp"
 #include "config/node_keys.hpp"
+#include "config/queue_keys.hpp"
 #include "os/files.hpp"
 
 namespace brood::config {
@@ -40,7 +41,7 @@ ValuePtr essence_of(const ValuePtr& value, std::string_view key) {
   }
   for (const Entry& entry : value->entries) {
     if (entry.key == "description" || entry.key == "history" || entry.key == "start" ||
-        entry.key == "essential")
+        entry.key == "essential" || entry.key == "queue")
       continue;
     essence.entries.push_back({entry.key, {}, essence_of(entry.value, entry.key)});
   }
@@ -122,6 +123,7 @@ Declared read_declaration(const Declaration& declaration, Diagnostics& diagnosti
   draft.job = job.get();
   draft.spec.name = entry.key;
   draft.spec.settings = defaults.spec.settings;
+  draft.spec.limits = defaults.spec.limits;
   if (declaration.is_service) draft.service = std::make_shared<ServiceRules>();
   read_node(reader, *entry.value, draft);
   std::vector<Reference> needs = std::move(draft.needs);
@@ -135,23 +137,32 @@ Declared read_declaration(const Declaration& declaration, Diagnostics& diagnosti
   return {std::move(job), std::move(needs)};
 }
 
-JobSpecPtr with_companions(const JobSpec& job, std::vector<JobSpecPtr> companions) {
+JobSpecPtr with_context(const JobSpec& job, std::vector<JobSpecPtr> companions,
+                        std::span<const Entry> queues, Diagnostics& diagnostics) {
   auto whole = std::make_shared<JobSpec>(job);
-  if (companions.empty()) return whole;
+  const auto add = [&](const char* key, const std::string& json) {
+    whole->definition.insert(whole->definition.size() - 1, std::string(",\"") + key + "\":" + json);
+  };
   std::vector<std::string_view> texts;
   texts.reserve(companions.size());
   for (const JobSpecPtr& companion : companions) texts.emplace_back(companion->definition);
-  whole->definition.insert(whole->definition.size() - 1, R"(,"with":[)" + join(texts, ",") + "]");
+  if (!companions.empty()) add("with", "[" + join(texts, ",") + "]");
+  if (!queues.empty()) add("queues", to_json_text(*map_of({queues.begin(), queues.end()})));
   whole->companions = std::move(companions);
+  whole->queues = read_queues(queues, diagnostics);
   return whole;
 }
 
 Result<JobSpecPtr> parse_definition(std::string_view text) {
   const ValuePtr document = from_json_text(text);
   auto job = from_value(document ? *document : Value{});
-  if (!job || !document->find("with")) return job;
+  if (!job || (!document->find("with") && !document->find("queues"))) return job;
+  const auto part = [&](const char* key) {
+    return document->find(key) ? document->find(key) : map_of({});
+  };
+  const ValuePtr with = part("with");
   std::vector<JobSpecPtr> companions;
-  for (const ValuePtr& item : document->find("with")->items) {
+  for (const ValuePtr& item : with->items) {
     auto companion = from_value(*item);
     if (!companion) return companion;
     companions.push_back(std::move(*companion));
@@ -160,7 +171,11 @@ Result<JobSpecPtr> parse_definition(std::string_view text) {
   if (!find_cycle_among(companions).empty())
     return fail("the definitions need each other in a cycle");
   companions.pop_back();
-  return with_companions(**job, std::move(companions));
+  Diagnostics diagnostics;
+  JobSpecPtr whole =
+      with_context(**job, std::move(companions), part("queues")->entries, diagnostics);
+  if (diagnostics.error_count() > 0) return fail(std::string(trim(diagnostics.render(false))));
+  return whole;
 }
 
 Result<JobSpecPtr> command_job(const std::vector<std::string>& argv, const std::string& dir) {

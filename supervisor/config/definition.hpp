@@ -4,6 +4,7 @@
 // not say.
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -37,8 +38,9 @@ Declared read_declaration(const Declaration& declaration, Diagnostics& diagnosti
 // For the sake of its errors only.
 void check_defaults(const Layer& layer, Diagnostics& diagnostics);
 
-// The same job, with these in its definition.
-JobSpecPtr with_companions(const JobSpec& job, std::vector<JobSpecPtr> companions);
+// The same job, with what it needs and the `queues` of its file in its definition.
+JobSpecPtr with_context(const JobSpec& job, std::vector<JobSpecPtr> companions,
+                        std::span<const Entry> queues, Diagnostics& diagnostics);
 
 // Reads JobSpec::definition.
 Result<JobSpecPtr> parse_definition(std::string_view text);

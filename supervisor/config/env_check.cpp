@@ -2,8 +2,11 @@
 
 #include <fcntl.h>
 
+#include <algorithm>
+
 #include "model/env_file.hpp"
 #include "os/files.hpp"
+#include "os/spawn.hpp"
 
 namespace brood::config {
 namespace {
@@ -75,6 +78,21 @@ class EnvCheck {
 
 }  // namespace
 
+Environment clean_environment() {
+  Environment environment{{"PATH", "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"}};
+  // Tasks must find the `brood` that belongs to their supervisor.
+  const std::string folder = os::parent_of(os::read_link("/proc/self/exe"));
+  const std::string programs =
+      (folder.ends_with("/bin") ? os::parent_of(folder) : os::parent_of(os::parent_of(folder))) +
+      "/bin";
+  if (programs != "/usr/bin" && programs != "/usr/local/bin")
+    environment["PATH"] = programs + ":" + environment["PATH"];
+  environment["LANG"] = os::variable("LANG").empty() ? "C.UTF-8" : os::variable("LANG");
+  // Each task's own user replaces these.
+  environment.insert({{"HOME", "/"}, {"USER", "root"}, {"LOGNAME", "root"}});
+  return environment;
+}
+
 void check_environment(const Config& config, const JobSpec& job, Environment environment,
                        Diagnostics& diagnostics) {
   for (const char* name : {"PWD", "BROOD_ID", "BROOD_JOB", "BROOD_PATH", "BROOD_ATTEMPT",
@@ -82,6 +100,15 @@ void check_environment(const Config& config, const JobSpec& job, Environment env
     environment.insert_or_assign(name, some_value);
   }
   if (job.is_service()) environment.insert_or_assign("BROOD_REPLICA", some_value);
+  const auto has_temp = [](const QueueRules& queue) {
+    return queue.defaults.limits[Resource::temp] || queue.most.limits[Resource::temp];
+  };
+  if (std::ranges::any_of(config.queues, has_temp)) environment.emplace("TMPDIR", some_value);
+  for_each_spec(*job.root, [&](const Spec& spec) {
+    if (spec.limits[Resource::temp]) environment.emplace("TMPDIR", some_value);
+    if (spec.settings->user.empty()) return;
+    for (const char* name : {"HOME", "USER", "LOGNAME"}) environment.emplace(name, some_value);
+  });
   for (const Param& param : job.params) environment.insert_or_assign(param.name, some_value);
   EnvCheck check(config.rule_marks, diagnostics);
   if (check.apply(&job, job.default_environment, false, environment)) {

@@ -5,6 +5,9 @@
 
 namespace brood::config {
 
+// What every task starts from under --system.
+Environment clean_environment();
+
 // `environment` is what the job would start from. An `env_file` that a step might yet write can
 // define anything, so what comes after one is left to be checked when the task starts.
 void check_environment(const Config& config, const JobSpec& job, Environment environment,

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "config/node_keys.hpp"
+#include "config/resource_keys.hpp"
 #include "os/files.hpp"
 
 namespace brood::config {
@@ -113,7 +114,7 @@ const Keys<Draft>& log_keys() {
 }
 
 Keys<Draft> inherited_keys() {
-  return {
+  Keys<Draft> keys = {
       {{"env_file", "texts", "Files of NAME=value lines, read as each task starts."},
        read_env_file},
       {{"env", "env", "Variables. Values expand ${NAME} and ${NAME:-default}; null unsets."},
@@ -130,6 +131,8 @@ Keys<Draft> inherited_keys() {
       {{"sync", "boolean", "Sync the file system of `dir` before a task's end is recorded."},
        [](Reader& r, const Value& v, Draft& d) { assign(d.own_settings().sync, r.boolean(v)); }},
   };
+  std::ranges::copy(resource_keys(), std::back_inserter(keys));
+  return keys;
 }
 
 }  // namespace brood::config

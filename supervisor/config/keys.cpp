@@ -10,13 +10,11 @@ namespace brood::config {
 namespace {
 
 // Reserved for features that this version lacks. They are refused, never ignored.
-constexpr auto reserved_keys = name_list(
-    "queues", "users", "hosts", "plugins", "user", "group", "rlimits", "priority", "class",
-    "affinity", "protected", "charge", "host", "locks", "on_event", "confirm", "limits", "queue",
-    "schedule", "memory_estimate", "dump", "private", "event", "checkpoint", "summary", "print");
+constexpr auto reserved_keys = name_list("hosts", "plugins", "host", "locks", "on_event", "confirm",
+                                         "private", "event", "checkpoint", "summary", "print");
 
 // What other tools call the same thing.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 16> synonyms = {
+constexpr std::array<std::pair<std::string_view, std::string_view>, 20> synonyms = {
     {{"command", "run"},
      {"cmd", "run"},
      {"script", "run"},
@@ -32,7 +30,11 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 16> synonyms
      {"continue_on_error", "allow_failure"},
      {"autorestart", "restart"},
      {"healthcheck", "health"},
-     {"numprocs", "replicas"}}};
+     {"numprocs", "replicas"},
+     {"cron", "schedule"},
+     {"nice", "priority"},
+     {"ulimits", "rlimits"},
+     {"tz", "timezone"}}};
 
 std::vector<std::string_view> names_of(std::span<const KeyInfo> keys) {
   std::vector<std::string_view> names;

@@ -67,6 +67,7 @@ void split_into_items(Spec& each, Kind kind) {
   item.retries = std::exchange(each.retries, 0);
   item.backoff = each.backoff;
   item.offspring = std::exchange(each.offspring, {});
+  if (kind == Kind::replicas) item.limits = std::exchange(each.limits, {});
   item.planned_steps = each.planned_steps;
   if (kind == Kind::for_each && !each.list_items) each.planned_steps *= each.items.size();
   each.item = std::make_shared<Spec>(std::move(item));

@@ -4,6 +4,8 @@
 #include <initializer_list>
 
 #include "config/params.hpp"
+#include "config/queue_keys.hpp"
+#include "config/resource_keys.hpp"
 
 namespace brood::config {
 namespace {
@@ -119,13 +121,15 @@ const Keys<Draft>& history_keys() {
 
 // Inherited keys come first: commands and steps depend on them.
 const Keys<Draft>& defaults_keys() {
-  static const Keys<Draft> keys = combine({inherited_keys(), history_key()});
+  static const Keys<Draft> keys =
+      combine({inherited_keys(), limits_key(), queue_key(), history_key()});
   return keys;
 }
 
 const Keys<Draft>& job_keys() {
-  static const Keys<Draft> keys = combine(
-      {inherited_keys(), work_keys(), flow_keys(), root_keys(), params_key(), history_key()});
+  static const Keys<Draft> keys =
+      combine({inherited_keys(), work_keys(), flow_keys(), limits_key(), root_keys(), params_key(),
+               queue_key(), starting_keys(), history_key()});
   return keys;
 }
 
@@ -134,13 +138,13 @@ const Keys<Draft>& service_keys() {
       combine({inherited_keys(), only(work_keys(), {"files", "run", "stdin"}),
                only(flow_keys(),
                     {"if", "ok_codes", "timeout", "backoff", "offspring", "on_failure", "finally"}),
-               service_only_keys(), root_keys(), history_key()});
+               limits_key(), service_only_keys(), root_keys(), history_key()});
   return keys;
 }
 
 const Keys<Draft>& step_keys() {
   static const Keys<Draft> keys =
-      combine({inherited_keys(), work_keys(), step_only_keys(), flow_keys()});
+      combine({inherited_keys(), work_keys(), step_only_keys(), flow_keys(), limits_key()});
   return keys;
 }
 

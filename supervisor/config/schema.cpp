@@ -3,6 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "config/node_keys.hpp"
+#include "config/queue_keys.hpp"
+#include "config/resource_keys.hpp"
 #include "config/sources.hpp"
 
 namespace brood::config {
@@ -18,6 +20,7 @@ constexpr std::string_view value_types = R"json({
                       {"type": "array", "items": {"$ref": "#/definitions/text"}}]},
   "boolean": {"type": "boolean"},
   "count": {"type": "integer", "minimum": 0},
+  "priority": {"type": "integer", "minimum": 0, "maximum": 99},
   "code": {"type": "integer", "minimum": 0, "maximum": 255},
   "codes": {"anyOf": [{"$ref": "#/definitions/code"},
                       {"type": "array", "minItems": 1, "items": {"$ref": "#/definitions/code"}}]},
@@ -96,6 +99,15 @@ std::string json_schema() {
   types["files"] =
       named_values(either(ref("text"), object_of(describe(text_file_keys()), {"text"})));
   types["params"] = named_values(object_of(describe(param_keys())));
+  types["limits"] = object_of(describe(limit_keys()));
+  types["demand"] = object_of(describe(demand_keys()));
+  types["rlimits"] = object_of(describe(rlimit_keys()));
+  types["rlimit"] = either(ref("text"), object_of(describe(soft_and_hard_keys())));
+  types["class"] = choice_of<WorkClass>();
+  types["queues"] = named_values(object_of(describe(queue_keys())));
+  types["users"] = named_values(object_of(describe(user_keys())));
+  types["schedule"] = either(ref("text"), object_of(describe(schedule_keys()), {"cron", "every"}));
+  types["overlap"] = choice_of<Overlap>();
   types["param_type"] = choice_of<Param::Type>();
   types["offspring"] = choice_of<OffspringRule>();
 

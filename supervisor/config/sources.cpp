@@ -13,6 +13,8 @@ namespace {
 struct TopLevel {
   std::vector<Declaration> declarations;
   std::vector<const Value*> includes;
+  std::span<const Entry> queues;
+  std::span<const Entry> users;
 };
 
 void collect(const Reader& reader, const Value& value, bool is_service, TopLevel& top) {
@@ -33,6 +35,15 @@ const Keys<TopLevel>& top_level_keys() {
        [](Reader& r, const Value& v, TopLevel& top) { collect(r, v, true, top); }},
       {{"jobs", "jobs", "Work that runs to an end, by name."},
        [](Reader& r, const Value& v, TopLevel& top) { collect(r, v, false, top); }},
+      {{"queues", "queues", "Where jobs wait their turn, by name."},
+       [](Reader& r, const Value& v, TopLevel& top) {
+         top.queues = r.entries(v, "a map of name: queue");
+       }},
+      {{"users", "users",
+        "What each user may do under --system, by name; \"*\" is for all others."},
+       [](Reader& r, const Value& v, TopLevel& top) {
+         top.users = r.entries(v, "a map of name: rights");
+       }},
       {{"include", "texts", "More files, folders or patterns such as conf.d/*.yaml."},
        [](Reader&, const Value& v, TopLevel& top) { top.includes = items_of(v); }},
   };
@@ -112,6 +123,8 @@ void Sources::add_file(const File& file, std::vector<Layer> defaults) {
     declaration.defaults = defaults;
     declarations_.push_back(std::move(declaration));
   }
+  queues_.insert(queues_.end(), top.queues.begin(), top.queues.end());
+  users_.insert(users_.end(), top.users.begin(), top.users.end());
   for (const Value* pattern : top.includes) {
     if (reader.path(*pattern)) add_include(file, *pattern, defaults);
   }

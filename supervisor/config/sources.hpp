@@ -20,6 +20,8 @@ class Sources {
   void add_text(const std::string& name, std::string_view bytes, const std::string& folder);
 
   [[nodiscard]] const std::vector<Declaration>& declarations() const { return declarations_; }
+  [[nodiscard]] const std::vector<Entry>& queues() const { return queues_; }
+  [[nodiscard]] const std::vector<Entry>& users() const { return users_; }
 
   // A file could not be read, so what is declared is not fully known.
   [[nodiscard]] bool is_incomplete() const { return incomplete_; }
@@ -39,6 +41,8 @@ class Sources {
 
   Diagnostics& diagnostics_;
   std::vector<Declaration> declarations_;
+  std::vector<Entry> queues_;
+  std::vector<Entry> users_;
   std::set<std::string> seen_;
   std::size_t bytes_ = 0;
   std::size_t depth_ = 0;

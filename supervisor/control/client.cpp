@@ -45,6 +45,18 @@ Result<std::optional<Client>> Client::connect(const os::StateFolder& folder) {
   return fail("a supervisor holds " + folder.path() + " but does not answer");
 }
 
+Result<Client> Client::connect_to_records(const os::StateFolder& folder) {
+  auto socket = os::connect_to(folder.records_socket());
+  if (!socket)
+    return fail("the records in " + folder.path() +
+                " are another user's, and no `brood up --system` is serving them");
+  Client client(std::move(*socket));
+  const auto greeted = client.await_greeting();
+  if (!greeted || !*greeted)
+    return greeted ? fail("the supervisor went away before it answered") : fail(greeted.error());
+  return client;
+}
+
 Result<Client> Client::connect_or_start(const os::StateFolder& folder) {
   for (;;) {
     auto client = connect(folder);
@@ -88,7 +100,8 @@ Result<bool> Client::await_greeting() {
   if (greeting.contains("error")) return fail(greeting["error"].get<std::string>());
   greeting_ = {
       greeting.value("pid", 0), greeting.value("version", ""),
-      greeting["config"].is_string() ? unescape_bytes(greeting["config"].get<std::string>()) : ""};
+      greeting["config"].is_string() ? unescape_bytes(greeting["config"].get<std::string>()) : "",
+      greeting.value("system", false)};
   // Its own pid means nothing here if it is in another namespace.
   const int peer = os::peer_of(socket_.get()).value_or(ucred{}).pid;
   supervisor_ =
@@ -125,7 +138,9 @@ Result<Json> Client::ask(Json request, const std::vector<NamedFd>& fds,
       continue;
     }
     input_.insert(taken_, others);
-    if (message.contains("error")) return fail(message["error"].get<std::string>());
+    if (message.contains("error"))
+      return fail(
+          Error{message["error"].get<std::string>(), message.value("stored", true) ? 0 : EIO});
     return message;
   }
   input_.insert(taken_, others);

@@ -21,6 +21,9 @@ class Client {
   // Nothing if the folder has no supervisor. One that is starting or ending is waited for.
   static Result<std::optional<Client>> connect(const os::StateFolder& folder);
 
+  // To the socket for queries.
+  static Result<Client> connect_to_records(const os::StateFolder& folder);
+
   // If there is none, it starts one that lasts for as long as it has clients and work.
   static Result<Client> connect_or_start(const os::StateFolder& folder);
 
@@ -31,7 +34,8 @@ class Client {
   struct Greeting {
     int pid = 0;
     std::string version;
-    std::string config;  // Empty unless it is a `brood up`.
+    std::string config;   // Empty unless it is a `brood up`.
+    bool shared = false;  // It runs under --system.
   };
   [[nodiscard]] const Greeting& greeting() const { return greeting_; }
 
@@ -39,7 +43,8 @@ class Client {
   Result<int> send(Json request, const std::vector<NamedFd>& fds = {});
 
   // Sends a request and waits for its answer. Other messages that come meanwhile are kept.
-  // The error's code is ECONNRESET if the supervisor went away, and ETIMEDOUT at the deadline.
+  // The error's code is ECONNRESET if the supervisor went away, ETIMEDOUT at the deadline, and
+  // EIO if the request was carried out but not stored.
   Result<Json> ask(Json request, const std::vector<NamedFd>& fds = {},
                    std::optional<MonoTime> deadline = {});
 

@@ -35,6 +35,9 @@ Json put_usage(const Usage& usage, bool logged) {
   json["write_bytes"] = usage.write_bytes;
   json["lines"] = logged ? Json(usage.lines) : Json();
   json["lost_log_bytes"] = usage.lost_log_bytes;
+  json["cpu_wait_seconds"] = to_seconds(usage.cpu_wait);
+  json["minor_faults"] = usage.minor_faults;
+  json["major_faults"] = usage.major_faults;
   return json;
 }
 
@@ -65,22 +68,37 @@ void take(const Json& json, const char* key, std::optional<T>& target) {
   if (T value{}; take(json, key, value)) target = std::move(value);
 }
 
-void take_usage(const Json& json, NodeView& node) {
-  Usage& usage = node.usage;
-  usage.cpu =
-      std::chrono::round<Duration>(std::chrono::duration<double>(json.value("cpu_seconds", 0.0)));
+Duration take_seconds(const Json& json, const char* key) {
+  return std::chrono::round<Duration>(std::chrono::duration<double>(json.value(key, 0.0)));
+}
+
+// Returns whether its streams were logged.
+bool take_usage(const Json& json, Usage& usage) {
+  usage.cpu = take_seconds(json, "cpu_seconds");
+  usage.cpu_wait = take_seconds(json, "cpu_wait_seconds");
   take(json, "max_rss_bytes", usage.max_rss_bytes);
   take(json, "read_bytes", usage.read_bytes);
   take(json, "write_bytes", usage.write_bytes);
   take(json, "lost_log_bytes", usage.lost_log_bytes);
-  node.logged = take(json, "lines", usage.lines);
+  take(json, "minor_faults", usage.minor_faults);
+  take(json, "major_faults", usage.major_faults);
+  return take(json, "lines", usage.lines);
 }
+
+std::vector<Process> take_processes(const Json& json) {
+  std::vector<Process> processes;
+  for (const Json& process : json)
+    processes.push_back({process.value("pid", 0), 0, process.value("name", "")});
+  return processes;
+}
+
+Json number_or_null(NodeId id) { return id == NodeId{} ? Json() : Json(id); }
 
 }  // namespace
 
 Json to_json(const NodeView& node) {
   Json json;
-  json["id"] = node.id == NodeId{} ? Json() : Json(node.id);  // A service that has never run.
+  json["id"] = number_or_null(node.id);  // A service that has never run.
   json["name"] = node.name;
   json["path"] = node.path;
   json["state"] = put(node.state);
@@ -104,6 +122,16 @@ Json to_json(const NodeView& node) {
   json["planned_steps"] = node.planned_steps;
   json["leftovers"] = put_processes(node.leftovers);
   json["survivors"] = put_processes(node.survivors);
+  json["user"] = text_or_null(node.user);
+  json["charge"] = text_or_null(node.charge);
+  json["queue"] = text_or_null(node.queue);
+  json["priority"] = node.tuning.priority.value_or(default_priority);
+  json["class"] = put(node.tuning.work_class);
+  json["affinity"] = text_or_null(node.tuning.affinity);
+  json["protected"] = node.tuning.is_protected.value_or(false);
+  json["limits"] = to_json(node.limits);
+  json["unapplied"] = node.unapplied;
+  json["core_file"] = text_or_null(node.core_file);
   Json& offspring = json["offspring"] = Json::array();
   for (const NodeView& below : node.offspring) offspring.push_back(to_json(below));
   return json;
@@ -123,13 +151,28 @@ NodeView node_from_json(const Json& json) {
   take(json, "attempts", node.attempts);
   take(json, "started_at", node.started_at);
   take(json, "ended_at", node.ended_at);
-  take_usage(json.at("usage"), node);
+  node.logged = take_usage(json.at("usage"), node.usage);
   take(json, "kind", node.kind);
   take(json, "parent", node.parent);
   take(json, "item", node.item);
   take(json, "log", node.log);
   take(json, "failed_path", node.failed_path);
   take(json, "planned_steps", node.planned_steps);
+  take(json, "service", node.is_service);
+  take(json, "attempt_started_at", node.attempt_started_at);
+  take(json, "memory_bytes", node.memory_bytes);
+  node.leftovers = take_processes(json.at("leftovers"));
+  node.survivors = take_processes(json.at("survivors"));
+  take(json, "user", node.user);
+  take(json, "charge", node.charge);
+  take(json, "queue", node.queue);
+  take(json, "priority", node.tuning.priority);
+  take(json, "class", node.tuning.work_class);
+  take(json, "affinity", node.tuning.affinity);
+  take(json, "protected", node.tuning.is_protected);
+  node.limits = limits_from_json(json.at("limits"));
+  take(json, "unapplied", node.unapplied);
+  take(json, "core_file", node.core_file);
   for (const Json& below : json.at("offspring")) node.offspring.push_back(node_from_json(below));
   return node;
 }
@@ -148,17 +191,50 @@ Json to_json(const AttemptRecord& attempt, bool logged) {
   return json;
 }
 
+AttemptRecord attempt_from_json(const Json& json) {
+  AttemptRecord attempt;
+  take(json, "number", attempt.number);
+  take(json, "state", attempt.outcome.state);
+  take(json, "cause", attempt.outcome.cause);
+  take(json, "reason", attempt.outcome.reason);
+  take(json, "started_at", attempt.started_at);
+  take(json, "ended_at", attempt.ended_at);
+  take_usage(json.at("usage"), attempt.usage);
+  return attempt;
+}
+
+Json to_json(const Limits& limits) {
+  Json json = Json::object();
+  for (const auto& [resource, amount] : limits) {
+    json[std::string(name_of(resource))] =
+        is_time(resource) ? Json(to_seconds(duration_of(amount))) : Json(amount);
+  }
+  return json;
+}
+
+Limits limits_from_json(const Json& json) {
+  Limits limits;
+  for (const Resource resource : all_resources) {
+    const std::string key(name_of(resource));
+    if (json.contains(key))
+      limits.set(resource, is_time(resource) ? amount_of(take_seconds(json, key.c_str()))
+                                             : json[key].get<Amount>());
+  }
+  return limits;
+}
+
 Json to_json(const Event& event) {
   Json json;
   json["sequence"] = event.sequence;
   json["time"] = put(event.time);
   json["event"] = put(event.kind);
-  json["job"] = event.job;
-  json["id"] = event.node;
+  json["job"] = number_or_null(event.job);
+  json["id"] = number_or_null(event.node);
   json["path"] = event.path;
   json["state"] = put(event.state);
   json["cause"] = put(event.cause);
   json["reason"] = event.reason;
+  json["by"] = text_or_null(event.by);
   return json;
 }
 
@@ -173,6 +249,7 @@ Event event_from_json(const Json& json) {
   take(json, "state", event.state);
   take(json, "cause", event.cause);
   take(json, "reason", event.reason);
+  take(json, "by", event.by);
   return event;
 }
 

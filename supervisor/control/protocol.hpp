@@ -19,4 +19,10 @@ constexpr const char* client_flag = "--client";    // The extra descriptor is a 
 constexpr const char* handover_flag =
     "--handover";  // The extra descriptor holds the configuration.
 
+constexpr const char* system_flag = "--system";  // Serve all of the machine's users.
+
+// Instead of supervising, answer the queries of the connection on stdin. For a guest, the user's
+// number and group follow.
+constexpr const char* records_flag = "--records";
+
 }  // namespace brood::control

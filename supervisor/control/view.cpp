@@ -60,6 +60,15 @@ NodeView view_of(const NodeRecord& record, const std::string& state_folder) {
   view.planned_steps = record.planned_steps;
   view.leftovers = record.leftovers;
   view.survivors = record.survivors;
+  if (record.persona)
+    view.user =
+        record.persona->user.empty() ? record.persona->submitter.name : record.persona->user;
+  view.charge = record.charge;
+  if (record.grant) view.queue = record.grant->queue;
+  view.tuning = record.tuning;
+  view.limits = record.limits;
+  view.unapplied = record.unapplied;
+  view.core_file = record.core_file;
   return view;
 }
 
@@ -76,11 +85,15 @@ std::string describe_state(State state, std::optional<Cause> cause) {
 }
 
 EventWords words_for(const Event& event) {
-  const bool has_reason = !event.reason.empty() && event.kind != Event::Kind::submitted;
+  std::string rest = event.reason.empty()
+                         ? ""
+                         : (event.kind == Event::Kind::submitted ? " " : ": ") + event.reason;
+  if (!event.by.empty()) rest += (rest.empty() ? " by " : ", by ") + event.by;
   return {printable(event.path),
-          event.kind == Event::Kind::ended ? describe_state(event.state, event.cause)
-                                           : std::string(name_of(event.kind)),
-          has_reason ? ": " + printable(event.reason) : ""};
+          event.kind == Event::Kind::ended && event.state
+              ? describe_state(*event.state, event.cause)
+              : std::string(name_of(event.kind)),
+          printable(rest)};
 }
 
 std::optional<Duration> elapsed(const NodeView& node, WallTime now) {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "model/record.hpp"
+#include "model/changes.hpp"
 
 namespace brood::control {
 
@@ -38,6 +38,14 @@ struct NodeView {
   bool is_service = false;
   std::optional<std::uint64_t> memory_bytes;   // Resident now, where someone has measured it.
   std::optional<WallTime> attempt_started_at;  // Of the one under way.
+  std::string user;                            // Empty where it runs as the supervisor does.
+  std::string charge;
+  std::string queue;
+  Tuning tuning;
+  Limits limits;
+  std::vector<std::string> unapplied;
+  std::string core_file;
+
   std::vector<NodeView> offspring;
 };
 

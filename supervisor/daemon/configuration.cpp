@@ -9,6 +9,7 @@
 #include "config/definition.hpp"
 #include "config/env_check.hpp"
 #include "daemon/report.hpp"
+#include "os/accounts.hpp"
 #include "os/clock.hpp"
 #include "os/spawn.hpp"
 
@@ -20,10 +21,14 @@ using control::Json;
 struct PackedCatalog {
   Submission submission;
   std::vector<std::string> definitions;
+  std::vector<QueueRules> queues;
+  std::vector<UserRules> users;
 
   static void fields(auto& self, auto&& field) {
     field(1, self.submission);
     field(2, self.definitions);
+    field(3, self.queues);
+    field(4, self.users);
   }
 };
 
@@ -32,12 +37,14 @@ void apply(Desk& desk, const RequestPtr& request, Catalog catalog, bool dry_run)
   Json changes = Json::array();
   for (const family::Alteration& alteration : alterations) {
     changes.push_back({{"name", alteration.name},
-                       {"kind", alteration.is_service ? "service" : "job"},
+                       {"kind", name_of(alteration.subject)},
                        {"change", name_of(alteration.action)}});
   }
   if (dry_run) return desk.server().answer(*request, Json{{"changes", changes}});
   report(fmt::format("reloaded {}: {}", catalog.submission.file,
                      counted(alterations.size(), "change")));
+  desk.engine().note_deed(os::now(), desk.engine().journal_mark(),
+                          {request ? request->caller().account.name : "", "reload", "supervisor"});
   desk.engine().declare(os::now(), std::move(catalog));
   if (!request) return;
   desk.answer_when(
@@ -57,9 +64,13 @@ void apply(Desk& desk, const RequestPtr& request, Catalog catalog, bool dry_run)
 
 }  // namespace
 
-Result<Catalog> load_catalog(const std::string& path, bool may_be_blank) {
+Result<Catalog> load_catalog(const std::string& path, bool shared, bool may_be_blank) {
   Catalog catalog;
-  catalog.submission.environment = SharedText(os::own_environment());
+  catalog.submission.environment =
+      SharedText(shared ? pack_environment(config::clean_environment()) : os::own_environment());
+  catalog.submission.submitter = os::own_account();
+  catalog.submission.shared = shared;
+  if (shared) catalog.submission.umask = S_IWGRP | S_IWOTH;
   config::Diagnostics diagnostics;
   const auto config = config::load_and_check(
       path, unpack_environment(catalog.submission.environment.view()), diagnostics);
@@ -70,11 +81,13 @@ Result<Catalog> load_catalog(const std::string& path, bool may_be_blank) {
         " is empty, as if it were being written; to remove everything, write `services: {}`");
   catalog.submission.file = config->file;
   catalog.specs = config->all();
+  catalog.queues = config->queues;
+  catalog.users = config->users;
   return catalog;
 }
 
 std::string pack_catalog(const Catalog& catalog) {
-  PackedCatalog packed{catalog.submission, {}};
+  PackedCatalog packed{catalog.submission, {}, catalog.queues, catalog.users};
   for (const JobSpecPtr& spec : catalog.specs) packed.definitions.push_back(spec->definition);
   return fields::encode(packed);
 }
@@ -83,7 +96,7 @@ Result<Catalog> unpack_catalog(std::string_view packed) {
   PackedCatalog unpacked;
   if (!fields::decode(packed, unpacked))
     return fail("the configuration that was handed over is garbled");
-  Catalog catalog{{}, unpacked.submission};
+  Catalog catalog{{}, unpacked.submission, unpacked.queues, unpacked.users};
   for (const std::string& definition : unpacked.definitions) {
     auto spec = config::parse_definition(definition);
     if (!spec) return fail(spec.error());
@@ -101,16 +114,15 @@ void reload(Desk& desk, const RequestPtr& request) {
   const Catalog* current = desk.engine().catalog();
   if (current == nullptr)
     return refuse("this supervisor only serves a `brood run`, and has no file");
-  desk.reader().run([path = current->submission.file,
-                     was_blank = current->specs.empty()] { return load_catalog(path, was_blank); },
-                    [&desk, request, dry_run, refuse](Result<Catalog> catalog) {
-                      if (!catalog) return refuse(catalog.error().message);
-                      if (desk.engine().is_shutting_down())
-                        return refuse("the supervisor is shutting down");
-                      if (desk.runtime().recorder().is_failing())
-                        return refuse("the store cannot be written");
-                      apply(desk, request, std::move(*catalog), dry_run);
-                    });
+  desk.reader().run(
+      [path = current->submission.file, shared = current->submission.shared,
+       was_blank = current->specs.empty()] { return load_catalog(path, shared, was_blank); },
+      [&desk, request, dry_run, refuse](Result<Catalog> catalog) {
+        if (!catalog) return refuse(catalog.error().message);
+        if (desk.engine().is_shutting_down()) return refuse("the supervisor is shutting down");
+        if (desk.runtime().recorder().is_failing()) return refuse("the store cannot be written");
+        apply(desk, request, std::move(*catalog), dry_run);
+      });
 }
 
 }  // namespace brood::daemon

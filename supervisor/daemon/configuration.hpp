@@ -9,7 +9,7 @@
 namespace brood::daemon {
 
 // The error has every mistake in the files.
-Result<Catalog> load_catalog(const std::string& path, bool may_be_blank = true);
+Result<Catalog> load_catalog(const std::string& path, bool shared, bool may_be_blank = true);
 
 // An upgrade does not read the files again, since that could restart services.
 std::string pack_catalog(const Catalog& catalog);

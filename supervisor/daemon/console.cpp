@@ -81,7 +81,7 @@ void Console::print(std::span<const Event> events) {
   std::string text;
   for (const Event& event : events) {
     const control::EventWords words = control::words_for(event);
-    if (event.kind != Event::Kind::submitted)
+    if (event.kind != Event::Kind::submitted || !event.reason.empty())
       text += format_utc(event.time) + " " + words.subject + " " + words.verb + words.rest + "\n";
     if (text.size() < logs::max_echo_text && &event != &events.back()) continue;
     if (!text.empty()) std::ignore = os::send_some(events_.get(), std::exchange(text, {}));

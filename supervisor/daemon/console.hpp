@@ -6,7 +6,7 @@
 #include <memory>
 #include <span>
 
-#include "model/record.hpp"
+#include "model/changes.hpp"
 #include "os/fd.hpp"
 
 namespace brood::daemon {

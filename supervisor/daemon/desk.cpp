@@ -1,31 +1,18 @@
 #include "daemon/desk.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
-#include "config/definition.hpp"
-#include "config/params.hpp"
-#include "os/files.hpp"
 #include "os/procfs.hpp"
+#include "policies/access.hpp"
 
 namespace brood::daemon {
 namespace {
 
 using control::Json;
-
-Result<JobSpecPtr> read_definition(const os::Fd& fd) {
-  // Only a file in memory can be read without the risk of waiting for ever.
-  if (::fcntl(fd.get(), F_GET_SEALS) < 0) return fail("expected a memfd named `definition`");
-  const auto text = os::read_all(fd.get(), 2 * config::max_expanded_bytes, "the definition");
-  auto spec = text ? config::parse_definition(*text) : fail(text.error());
-  if (spec && (*spec)->is_service())
-    return fail("expected the definition of a job, not of a service");
-  return spec;
-}
 
 Result<Desk::Run> read_run(Result<store::StoredJob> stored) {
   if (!stored) return fail(stored.error());
@@ -42,8 +29,47 @@ Result<Desk::Run> read_run(Result<store::StoredJob> stored) {
 
 }  // namespace
 
-Result<std::string> params_for(const JobSpec& spec, const Environment& given) {
-  return config::bind_params(spec, given).map(pack_environment);
+store::Viewer Desk::viewer_of(const Caller& caller) {
+  const Catalog* catalog = engine().catalog();
+  const bool sees_all = !caller.is_guest || (catalog != nullptr &&
+                                             policies::is_operator(catalog->users, caller.account));
+  return sees_all ? std::nullopt : store::Viewer(caller.account.uid);
+}
+
+bool Desk::may_touch(const Request& request, NodeId live_job) {
+  const store::Viewer viewer = viewer_of(request.caller());
+  const JobRecord* job = engine().find_job(live_job);
+  return !viewer || (job != nullptr && job->submission.submitter.uid == viewer);
+}
+
+bool Desk::is_operators(const Request& request) {
+  if (!viewer_of(request.caller())) return true;
+  server_.refuse(request,
+                 "that is for operators, and " + request.caller().account.name + " is not one");
+  return false;
+}
+
+bool Desk::is_owners(const Request& request) {
+  if (request.caller().is_guest) server_.refuse(request, "only root may do that");
+  return !request.caller().is_guest;
+}
+
+void Desk::note_deed(const Request& request, std::size_t mark, std::string what,
+                     std::string subject, const std::optional<NodeRecord>& node) {
+  engine().note_deed(os::now(), mark,
+                     {request.caller().account.name, std::move(what), std::move(subject),
+                      node ? node->job : NodeId{}, node ? node->id : NodeId{}});
+}
+
+void Desk::act_on_target(const RequestPtr& request, std::string deed,
+                         std::function<Result<>(const Target&)> act) {
+  find_target(request,
+              [this, request, deed = std::move(deed), act = std::move(act)](const Target& target) {
+                const std::size_t mark = engine().journal_mark();
+                if (const auto acted = act(target); !acted)
+                  return server_.refuse(*request, acted.error().message);
+                if (!deed.empty()) note_deed(*request, mark, deed, target.name(), target.node);
+              });
 }
 
 const NodeRecord* Desk::find_live(NodeId id) {
@@ -56,15 +82,16 @@ const NodeRecord* Desk::find_live(NodeId id) {
 // After what is in hand has been stored, so that the answer is not behind the engine.
 void Desk::look_up(const RequestPtr& request, const std::string& target,
                    std::function<void(NodeRecord)> then) {
-  runtime_.recorder().when_stored(
-      [this, request, target, then = std::move(then)](const Result<>& /*stored*/) {
-        runtime_.recorder().use_store([target](store::Store& store) { return store.find(target); },
-                                      [this, request, then](Result<NodeRecord> node) {
-                                        if (!node)
-                                          return server_.refuse(*request, node.error().message);
-                                        then(std::move(*node));
-                                      });
-      });
+  runtime_.recorder().when_stored([this, request, target,
+                                   then = std::move(then)](const Result<>& /*stored*/) {
+    runtime_.recorder().use_store([target, viewer = viewer_of(request->caller())](
+                                      store::Store& store) { return store.find(target, viewer); },
+                                  [this, request, then](Result<NodeRecord> node) {
+                                    if (!node)
+                                      return server_.refuse(*request, node.error().message);
+                                    then(std::move(*node));
+                                  });
+  });
 }
 
 void Desk::find_target(const RequestPtr& request, std::function<void(const Target&)> then) {
@@ -74,7 +101,8 @@ void Desk::find_target(const RequestPtr& request, std::function<void(const Targe
   const auto as_service = [this](const std::string& service, const family::ServiceStatus& status) {
     return Target{service, status.run ? std::optional(*engine().find(*status.run)) : std::nullopt};
   };
-  if (const auto status = engine().find_service(name)) return then(as_service(name, *status));
+  if (const auto status = engine().find_service(name); status && !viewer_of(request->caller()))
+    return then(as_service(name, *status));
 
   const auto number = parse_integer<std::uint64_t>(name);
   const auto found = [this, as_service, by_number = number.has_value(),
@@ -86,30 +114,10 @@ void Desk::find_target(const RequestPtr& request, std::function<void(const Targe
       return then(as_service(node.name, *status));
     then({{}, std::move(node)});
   };
-  if (const NodeRecord* live = number ? find_live(NodeId{*number}) : nullptr) return found(*live);
+  if (const NodeRecord* live = number ? find_live(NodeId{*number}) : nullptr;
+      live != nullptr && may_touch(*request, live->job))
+    return found(*live);
   look_up(request, name, found);
-}
-
-void Desk::read_job(const RequestPtr& request, std::function<void(JobSpecPtr, Submission)> then) {
-  const Json& body = request->body();
-  const auto environment = control::environment_from_json(body.value("environment", Json()));
-  const auto params = control::environment_from_json(body.value("params", Json()));
-  if (!environment || !params)
-    return server_.refuse(*request, (params ? environment : params).error().message);
-
-  Submission submission;
-  submission.file = unescape_bytes(body.value("file", ""));
-  submission.environment = SharedText(pack_environment(*environment));
-  if (body.contains("umask")) submission.umask = body["umask"].get<std::uint32_t>();
-  const auto definition = std::make_shared<os::Fd>(request->take_fd("definition"));
-  reader_.run([definition] { return read_definition(*definition); },
-              [this, request, submission, given = *params,
-               then = std::move(then)](const Result<JobSpecPtr>& spec) mutable {
-                auto bound = spec ? params_for(**spec, given) : fail(spec.error());
-                if (!bound) return server_.refuse(*request, bound.error().message);
-                submission.params = std::move(*bound);
-                then(*spec, std::move(submission));
-              });
 }
 
 void Desk::load_run(const RequestPtr& request,
@@ -158,7 +166,7 @@ void Desk::review() {
 
 void Desk::when_ended(const RequestPtr& request, NodeId node,
                       std::function<void(const NodeRecord&)> then) {
-  if (find_live(node) != nullptr) {
+  if (find_live(node) != nullptr && may_touch(*request, node)) {
     awaited_.emplace(node, Awaited{request, std::move(then)});
     return;
   }

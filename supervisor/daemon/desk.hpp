@@ -16,6 +16,8 @@ namespace brood::daemon {
 struct Target {
   std::string service;             // Set if a service as a whole is meant.
   std::optional<NodeRecord> node;  // As stored. A service that has no run has none.
+
+  [[nodiscard]] const std::string& name() const { return node ? node->path : service; }
 };
 
 class Desk {
@@ -30,7 +32,20 @@ class Desk {
 
   // Each of these refuses the request itself if it cannot do its part.
   void find_target(const RequestPtr& request, std::function<void(const Target&)> then);
-  void read_job(const RequestPtr& request, std::function<void(JobSpecPtr, Submission)> then);
+  void act_on_target(const RequestPtr& request, std::string deed,
+                     std::function<Result<>(const Target&)> act);
+
+  // Set for a caller who sees and steers only their own jobs.
+  store::Viewer viewer_of(const Caller& caller);
+  bool may_touch(const Request& request, NodeId live_job);
+
+  // Both refuse the request if they say no.
+  bool is_operators(const Request& request);
+  bool is_owners(const Request& request);
+
+  // For the journal. `mark` is from before the deed.
+  void note_deed(const Request& request, std::size_t mark, std::string what, std::string subject,
+                 const std::optional<NodeRecord>& node = {});
 
   // A stored run with its definition read.
   struct Run {
@@ -87,8 +102,5 @@ class Desk {
   std::multimap<NodeId, Awaited> awaited_;
   loop::Worker reader_;
 };
-
-// The `params` of a request, with the job's defaults, packed.
-Result<std::string> params_for(const JobSpec& spec, const Environment& given);
 
 }  // namespace brood::daemon

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "loop/worker.hpp"
+#include "model/account.hpp"
 #include "model/ids.hpp"
 
 namespace brood::daemon {
@@ -16,7 +17,7 @@ class FileWaits {
   FileWaits(loop::Loop& loop, std::function<void(NodeId)> appeared)
       : loop_(loop), appeared_(std::move(appeared)), looker_(loop) {}
 
-  void watch(NodeId node, std::string path);
+  void watch(NodeId node, std::string path, std::optional<Persona> persona);
   void unwatch(NodeId node) { waits_.erase(node); }
 
  private:
@@ -25,6 +26,7 @@ class FileWaits {
         : path(std::move(file)), changes(loop, look), timer(loop, look) {}
 
     std::string path;
+    std::optional<Persona> persona;
     std::string watched_folder;
     loop::FolderWatch changes;
     loop::Timer timer;

@@ -11,6 +11,7 @@
 #include "daemon/configuration.hpp"
 #include "daemon/report.hpp"
 #include "daemon/supervisor.hpp"
+#include "os/cgroups.hpp"
 #include "os/files.hpp"
 #include "os/socket.hpp"
 #include "os/spawn.hpp"
@@ -40,7 +41,15 @@ Result<std::optional<Catalog>> first_catalog(const Arguments& arguments) {
   }
   const auto flag = std::ranges::find(arguments, control::config_flag);
   if (arguments.end() - flag < 2) return std::nullopt;
-  return load_catalog(*(flag + 1));
+  return load_catalog(*(flag + 1), has_flag(arguments, control::system_flag));
+}
+
+// Empty if there is none. It is an error only if one was asked for by name.
+Result<std::string> take_cgroup(const os::StateFolder& folder) {
+  auto cgroup = os::find_delegated_cgroup(folder).and_then(
+      [&](const std::string& subtree) { return os::claim_cgroup(subtree, folder); });
+  const std::string named = os::variable("BROOD_CGROUP");
+  return cgroup || (!named.empty() && named != "off") ? cgroup : std::string();
 }
 
 Result<Supervisor::Ending> supervise(const Arguments& arguments, std::optional<Catalog> catalog,
@@ -48,16 +57,20 @@ Result<Supervisor::Ending> supervise(const Arguments& arguments, std::optional<C
   const os::StateFolder folder(arguments.at(0));
   auto store = store::Store::open(folder);
   if (!store) return fail(store.error());
-  auto inheritance = (*store)->inherit();
+  auto inheritance = (*store)->inherit(catalog.has_value());
   if (!inheritance) return fail(inheritance.error());
   auto console = has_flag(arguments, control::console_flag) ? Console::open() : nullptr;
   if (!console) return fail(console.error());
+
+  auto cgroup = take_cgroup(folder);
+  if (!cgroup) return fail(cgroup.error());
 
   // Each running task takes a descriptor. Tasks get the original limit back, and so does a
   // successor.
   const Tasks::Options options{.ties_runs = !catalog,
                                .open_files = set_open_files_limit(std::nullopt),
-                               .console = *console ? (*console)->output() : -1};
+                               .console = *console ? (*console)->output() : -1,
+                               .cgroup = std::move(*cgroup)};
   loop::Loop loop;
   Supervisor supervisor(loop, folder, std::move(*store), *inheritance, options, console->get());
   if (auto started = supervisor.start(std::move(*inheritance), std::move(catalog)); !started)
@@ -66,6 +79,7 @@ Result<Supervisor::Ending> supervise(const Arguments& arguments, std::optional<C
   Supervisor::Ending ending = supervisor.serve(std::move(first_client));
   os::block_steering_signals();
   set_open_files_limit(options.open_files);
+  if (!options.cgroup.empty()) ::rmdir(options.cgroup.c_str());  // Unless tasks are left in it.
   return ending;
 }
 
@@ -101,6 +115,8 @@ int main(int argc, char** argv) try {
   const daemon::Arguments arguments(argv + 1, argv + argc);
   if (daemon::has_flag(arguments, "--version"))
     return os::write_all(STDOUT_FILENO, "brood-supervisor " BROOD_VERSION "\n") ? 0 : 1;
+  if (arguments.size() > 1 && arguments[1] == control::records_flag)
+    return daemon::answer_queries(arguments);
   // The lock is held until this process ends.
   if (arguments.empty() || ::fcntl(control::lock_fd, F_SETFD, FD_CLOEXEC) != 0) {
     daemon::report("brood-supervisor is started by brood, not by hand");

@@ -13,12 +13,6 @@ using namespace std::chrono_literals;
 constexpr Duration unhurried_delay = 10ms;
 constexpr Duration retry_delay = 500ms;
 
-template <typename T>
-void move_onto(std::vector<T>& target, std::vector<T>& source) {
-  target.insert(target.end(), std::make_move_iterator(source.begin()),
-                std::make_move_iterator(source.end()));
-}
-
 }  // namespace
 
 Recorder::Recorder(loop::Loop& loop, family::Engine& engine, std::unique_ptr<store::Store> store,
@@ -44,12 +38,8 @@ void Recorder::commit() {
   committing_ = true;
   family::Effects fresh = engine_.take_effects();
   const std::size_t orders_before = batch_.orders.size();
-  move_onto(batch_.changes.jobs, fresh.changes.jobs);
-  move_onto(batch_.changes.nodes, fresh.changes.nodes);
-  move_onto(batch_.changes.attempts, fresh.changes.attempts);
-  move_onto(batch_.changes.events, fresh.changes.events);
-  move_onto(batch_.changes.services, fresh.changes.services);
-  move_onto(batch_.orders, fresh.orders);
+  batch_.changes.append(std::move(fresh.changes));
+  std::ranges::move(fresh.orders, std::back_inserter(batch_.orders));
   use_store(
       [this, boot_id = boot_id_](store::Store& store) {
         return batch_.changes.empty() && boot_id.empty() ? Result<>()

@@ -1,12 +1,15 @@
 #include "daemon/runs.hpp"
 
 #include <fmt/core.h>
+#include <sys/socket.h>
 
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
+#include "daemon/orders.hpp"
 #include "os/clock.hpp"
 #include "os/procfs.hpp"
+#include "os/socket.hpp"
 
 namespace brood::daemon {
 namespace {
@@ -14,8 +17,8 @@ namespace {
 using control::Json;
 
 Result<store::StoredJob> choose_resumable(store::Store& store, const std::string& file,
-                                          const std::string& name) {
-  auto stored = store.claim_resumable(file, name);
+                                          const std::string& name, UserId submitter) {
+  auto stored = store.claim_resumable(file, name, submitter);
   if (!stored) return fail(stored.error());
   if (*stored) return std::move(**stored);
   return fail(
@@ -27,11 +30,34 @@ Result<store::StoredJob> choose_resumable(store::Store& store, const std::string
 
 Runs::Runs(loop::Loop& loop, Desk& desk) : loop_(loop), desk_(desk) {
   Server& server = desk.server();
-  server.handle("run", [this](const RequestPtr& request) { run(request); });
-  server.handle("resume_run", [this](const RequestPtr& request) { resume(request); });
-  server.handle("attach_run", [this](const RequestPtr& request) { reattach(request); });
+  server.handle("run", [this](const RequestPtr& request) {
+    if (may_attach(*request)) run(request);
+  });
+  server.handle("resume_run", [this](const RequestPtr& request) {
+    if (may_attach(*request)) resume(request);
+  });
+  server.handle("attach_run", [this](const RequestPtr& request) {
+    if (may_attach(*request)) reattach(request);
+  });
   server.handle("interrupt_run", [this](const RequestPtr& request) { steer(request, false); });
   server.handle("kill_run", [this](const RequestPtr& request) { steer(request, true); });
+}
+
+// A run holds its caller's descriptors here, and keepers write to `output` as root.
+bool Runs::may_attach(Request& request) {
+  if (!request.caller().is_guest) return true;
+  const int output = request.fd("output");
+  int kind = 0;
+  socklen_t size = sizeof kind;
+  const bool is_own = ::getsockopt(output, SOL_SOCKET, SO_TYPE, &kind, &size) == 0 &&
+                      kind == SOCK_SEQPACKET &&
+                      os::peer_of(output).value_or(ucred{}).uid == request.caller().account.uid;
+  const bool is_first = attached_guests_.insert(request.client()).second;
+  if (is_first && (output < 0 || is_own)) return true;
+  desk_.server().refuse(request,
+                        is_first ? "expected `output` to be one end of a pair of the caller's own"
+                                 : "a connection may have only one run");
+  return false;
 }
 
 Runs::Owner Runs::owner_for(const Request& request) {
@@ -46,33 +72,45 @@ void Runs::claim(Submission& submission, const Request& request) const {
 
 void Runs::run(const RequestPtr& request) {
   const bool streams = request->body().value("streams", false);
-  desk_.read_job(request, [this, request, streams, owner = owner_for(*request)](
-                              JobSpecPtr spec, Submission submission) {
-    claim(submission, *request);
-    submission.passes_streams = streams;
-    desk_.runtime().submit(std::move(spec), std::move(submission),
-                           [this, request, owner](const Result<NodeId>& job) {
-                             if (!job) return desk_.server().refuse(*request, job.error().message);
-                             attach(*request, owner, *job);
-                           });
-  });
+  read_order(desk_, request,
+             [this, request, streams, owner = owner_for(*request)](JobSpecPtr spec,
+                                                                   Submission submission) {
+               claim(submission, *request);
+               submission.passes_streams = streams;
+               desk_.runtime().intake().submit(std::move(spec), std::move(submission),
+                                               [this, request, owner](const Result<NodeId>& job) {
+                                                 if (!job)
+                                                   return desk_.server().refuse(
+                                                       *request, job.error().message);
+                                                 attach(*request, owner, *job);
+                                               });
+             });
 }
 
 void Runs::resume(const RequestPtr& request) {
   const std::string name = request->body().value("name", "");
   const std::string file = unescape_bytes(request->body().value("file", ""));
   const Owner owner = owner_for(*request);
+  const Catalog* catalog = desk_.engine().catalog();
+  const UserId submitter = catalog == nullptr || catalog->submission.shared
+                               ? request->caller().account.uid
+                               : catalog->submission.submitter.uid;
   // The run to resume may be one whose tasks are still being stopped.
   for (const NodeId id : desk_.engine().jobs()) {
     const NodeRecord& job = *desk_.engine().find(id);
-    if (!job.progress.interruption || (!name.empty() && job.name != name)) continue;
+    if (!job.progress.interruption || !desk_.may_touch(*request, id) ||
+        (!name.empty() && job.name != name))
+      continue;
     desk_.server().send(request->client(),
                         control::to_line({{"notice", "waiting for the tasks of run " +
                                                          to_string(id) + " to stop"}}));
     return waiting_resumes_.push_back(request);
   }
   desk_.load_run(
-      request, [file, name](store::Store& store) { return choose_resumable(store, file, name); },
+      request,
+      [file, name, submitter](store::Store& store) {
+        return choose_resumable(store, file, name, submitter);
+      },
       [this, request, owner](Desk::Run run) {
         const NodeId id = run.job.id;
         claim(run.job.submission, *request);
@@ -86,7 +124,8 @@ void Runs::resume(const RequestPtr& request) {
 void Runs::reattach(const RequestPtr& request) {
   const auto job = request->body().at("job").get<NodeId>();
   const Owner owner = owner_for(*request);
-  if (desk_.find_live(job) != nullptr && absentees_.erase(job) > 0)
+  if (desk_.find_live(job) != nullptr && desk_.may_touch(*request, job) &&
+      absentees_.erase(job) > 0)
     return attach(*request, owner, job);
   desk_.server().answer(*request, Json{{"job", job}});
   desk_.when_ended(request, job, [this, client = owner.client](const NodeRecord& node) {
@@ -107,8 +146,11 @@ void Runs::attach(Request& request, Owner owner, NodeId job) {
 
 void Runs::steer(const RequestPtr& request, bool kill) {
   const auto owner = owners_.find(request->body().at("target").get<NodeId>());
-  if (owner == owners_.end())
+  if (owner == owners_.end() || !desk_.may_touch(*request, owner->first))
     return desk_.server().refuse(*request, "that job does not belong to a `brood run`");
+  if (const NodeRecord* root = desk_.find_live(owner->first))
+    desk_.note_deed(*request, desk_.engine().journal_mark(), kill ? "kill" : "interrupt",
+                    root->path, *root);
   if (kill) {
     owner->second.kills = true;
     desk_.engine().kill(os::now(), owner->first);
@@ -155,7 +197,10 @@ void Runs::on_stored(const Changes& changes) {
       return;
     Json message;
     message[key] = make_json();
-    lines[owner->second.client] += control::to_line(message);
+    constexpr std::size_t most_at_once = std::size_t{1} << 20U;
+    std::string& text = lines[owner->second.client] += control::to_line(message);
+    if (text.size() > most_at_once)
+      desk_.server().send(owner->second.client, std::exchange(text, {}));
   };
   for (const NodeRecord& node : changes.nodes) {
     tell(node.job, &Owner::wants_nodes, node.retired ? "retired" : "node",
@@ -232,10 +277,13 @@ void Runs::on_store_failed(const Error& error) {
 }
 
 void Runs::on_departure(ClientId client) {
+  const bool is_guest = attached_guests_.erase(client) > 0;
   std::erase_if(waiting_resumes_,
                 [&](const RequestPtr& request) { return request->client() == client; });
   for (const auto& [job, owner] : owners_) {
-    if (owner.client == client) give_up_on_owner(job);
+    if (owner.client != client) continue;
+    give_up_on_owner(job);
+    if (is_guest) desk_.runtime().tasks().end_loan(job);
   }
 }
 

@@ -4,6 +4,7 @@
 
 #include <map>
 #include <memory>
+#include <set>
 #include <vector>
 
 #include "daemon/desk.hpp"
@@ -43,6 +44,7 @@ class Runs {
   void reattach(const RequestPtr& request);
   void steer(const RequestPtr& request, bool kill);
   void attach(Request& request, Owner owner, NodeId job);
+  bool may_attach(Request& request);
   void give_up_on_owner(NodeId job);
   [[nodiscard]] std::vector<NodeId> winding_down_after(const family::JobEnded& ended) const;
   void say_goodbye(const NodeRecord& job);
@@ -56,6 +58,7 @@ class Runs {
   std::map<NodeId, NodeId> sponsors_;
   std::vector<family::JobEnded> finishing_;  // Ended, but what was started for them has not.
   std::vector<RequestPtr> waiting_resumes_;
+  std::set<ClientId> attached_guests_;
 };
 
 }  // namespace brood::daemon

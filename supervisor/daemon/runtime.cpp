@@ -1,14 +1,17 @@
 #include "daemon/runtime.hpp"
 
+#include <unordered_map>
+
 #include "config/definition.hpp"
 #include "daemon/report.hpp"
+#include "os/cgroups.hpp"
 #include "os/clock.hpp"
 #include "os/procfs.hpp"
 
 namespace brood::daemon {
 
 Result<JobRecord> job_record_of(const store::StoredJob& job) {
-  const auto spec = config::parse_definition(job.definition);
+  const auto spec = config::parse_definition(job.definition.view());
   if (!spec) return fail("cannot read the definition of run " + to_string(job.id), spec.error());
   return JobRecord{job.id, *spec, job.submission};
 }
@@ -17,8 +20,8 @@ Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
                  std::unique_ptr<store::Store> store, const store::Inheritance& inheritance,
                  Tasks::Options options, Listener listener)
     : listener_(std::move(listener)),
-      engine_(inheritance.next_id, inheritance.services),
-      tasks_(loop, folder, engine_, options),
+      engine_(inheritance.next_id, inheritance.remembered),
+      tasks_(loop, folder, engine_, std::move(options)),
       file_waits_(loop, [this](NodeId node) { engine_.file_appeared(os::now(), node); }),
       patience_(loop, [] {}),
       timer_(loop,
@@ -26,6 +29,11 @@ Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
                timer_set_for_.reset();
                engine_.tick(os::now());
              }),
+      clock_watch_(loop,
+                   [this] {
+                     if (open_) engine_.clock_was_set(os::now());
+                   }),
+      memory_timer_(loop, [] {}),
       recorder_(loop, engine_, std::move(store),
                 {[this](std::span<const family::Order> orders) { tasks_.prepare(orders); },
                  [this](family::Effects& effects) {
@@ -34,23 +42,23 @@ Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
                  },
                  [this](const family::Effects& effects, const Error& error) {
                    on_store_failed(effects, error);
-                 }}) {}
+                 }}),
+      intake_(engine_, recorder_, listener_.stored),
+      janitor_(loop, folder, recorder_) {}
 
 Result<> Runtime::recover(store::Inheritance inheritance, std::optional<Catalog> catalog) {
   const std::string boot_id = os::boot_id();
   const bool rebooted = boot_id != inheritance.boot_id;
   const bool resumes = catalog.has_value();
   if (catalog) engine_.declare(os::now(), std::move(*catalog));
-  if (rebooted) engine_.forget_endings();
+  if (rebooted) engine_.note_reboot();
 
-  std::vector<family::StartTask> tasks;
-  for (store::StoredJob& job : inheritance.live_jobs) {
-    if (auto taken = take_on(std::move(job), rebooted, tasks); !taken) return taken;
-  }
+  auto tasks = take_on(std::move(inheritance.live_jobs), rebooted);
+  if (!tasks) return fail(tasks.error());
   // Only now, when every family is there to be told of what the others' tasks did.
   for (const NodeId job : rebooted ? engine_.jobs() : std::vector<NodeId>())
     engine_.interrupt(os::now(), job, Cause::reboot);
-  for (family::StartTask& start : tasks) {
+  for (family::StartTask& start : *tasks) {
     if (rebooted) {
       tasks_.account_for_after_reboot(start.task);
     } else {
@@ -77,32 +85,21 @@ Result<> Runtime::recover(store::Inheritance inheritance, std::optional<Catalog>
   return {};
 }
 
-Result<> Runtime::take_on(store::StoredJob job, bool rebooted,
-                          std::vector<family::StartTask>& tasks) {
-  auto record = job_record_of(job);
-  if (!record) return fail(record.error());
-  if (rebooted) record->submission.owner.reset();  // Its pid and start time are another boot's.
-  auto ordered = engine_.take_on(os::now(), std::move(*record), std::move(job.nodes));
-  if (!ordered) return fail(ordered.error());
-  std::ranges::move(*ordered, std::back_inserter(tasks));
-  return {};
-}
-
-void Runtime::submit(JobSpecPtr spec, Submission submission,
-                     std::function<void(Result<NodeId>)> done) {
-  if (engine_.is_shutting_down()) return done(fail("the supervisor is shutting down"));
-  auto changes = std::make_shared<Changes>(
-      engine_.draft_job(os::now(), std::move(spec), std::move(submission)));
-  recorder_.use_store(
-      [changes](store::Store& store) { return store.commit(*changes); },
-      [this, changes, done = std::move(done)](const Result<>& stored) {
-        if (!stored)
-          return done(fail("the job was refused, since it cannot be stored", stored.error()));
-        const JobRecord& job = changes->jobs.front();
-        const auto taken = engine_.take_on(os::now(), job, changes->nodes);
-        done(taken ? Result<NodeId>(job.id) : fail(taken.error()));
-        listener_.stored(*changes);
-      });
+Result<std::vector<family::StartTask>> Runtime::take_on(std::vector<store::StoredJob> jobs,
+                                                        bool rebooted) {
+  std::vector<family::StartTask> tasks;
+  std::unordered_map<std::string_view, JobSpecPtr> specs;  // A long queue has few definitions.
+  for (store::StoredJob& job : jobs) {
+    JobSpecPtr& spec = specs[job.definition.view()];
+    auto record = spec ? JobRecord{job.id, spec, job.submission} : job_record_of(job);
+    if (!record) return fail(record.error());
+    spec = record->spec;
+    if (rebooted) record->submission.owner.reset();  // Its pid and start time are another boot's.
+    auto ordered = engine_.take_on(os::now(), std::move(*record), std::move(job.nodes));
+    if (!ordered) return fail(ordered.error());
+    std::ranges::move(*ordered, std::back_inserter(tasks));
+  }
+  return tasks;
 }
 
 void Runtime::open_when_due() {
@@ -113,10 +110,26 @@ void Runtime::open_when_due() {
   engine_.open(os::now());
 }
 
+// The kernel does not tell when memory comes free, so it is asked for as long as a job waits for
+// some.
+void Runtime::watch_memory() {
+  if (!engine_.awaits_memory()) {
+    if (std::exchange(watches_memory_, false)) engine_.memory_measured(os::now(), std::nullopt);
+  } else if (!std::exchange(watches_memory_, true) || !memory_timer_.is_running()) {
+    engine_.memory_measured(os::now(), os::free_memory());
+    memory_timer_.start(std::chrono::milliseconds(500));
+  }
+}
+
 void Runtime::pump() {
+  if (open_) watch_memory();
   recorder_.pump();
   // What tasks did while no one was there comes before the time-outs that ran out meanwhile.
-  const auto deadline = open_ ? engine_.next_deadline() : std::nullopt;
+  auto deadline = open_ ? engine_.next_deadline() : std::nullopt;
+  if (const auto appointment = open_ ? engine_.next_appointment() : std::nullopt) {
+    const Now now = os::now();
+    deadline = earlier(deadline, now.mono + (*appointment - now.wall));
+  }
   if (std::exchange(timer_set_for_, deadline) == deadline) return;
   if (deadline) {
     timer_.start(*deadline - os::mono_now());
@@ -127,23 +140,26 @@ void Runtime::pump() {
 
 bool Runtime::is_at_rest() const {
   if (recorder_.is_failing()) return !tasks_.are_running();
-  return !engine_.has_jobs() && recorder_.is_idle();
+  return !engine_.has_jobs() && recorder_.is_idle() && janitor_.is_idle();
 }
 
 void Runtime::carry_out(family::Order& order) {
   using namespace family;
-  std::visit(Overloaded{
-                 [&](StartTask& start) { tasks_.start(std::move(start)); },
-                 [&](const StopTask& stop) { tasks_.stop(stop); },
-                 [&](const PauseTask& pause) { tasks_.set_paused(pause); },
-                 [&](const SignalTask& signal) { tasks_.signal(signal); },
-                 [&](const ReleaseTask& release) { tasks_.release(release.task); },
-                 [&](const WatchFile& watch) { file_waits_.watch(watch.node, watch.path); },
-                 [&](const UnwatchFile& watch) { file_waits_.unwatch(watch.node); },
-                 [&](const JobEnded& ended) { on_job_ended(ended); },
-                 [&](const EssentialEnded& ended) { listener_.essential_ended(ended); },
-             },
-             order);
+  std::visit(
+      Overloaded{
+          [&](StartTask& start) { tasks_.start(std::move(start)); },
+          [&](const StopTask& stop) { tasks_.stop(stop); },
+          [&](const PauseTask& pause) { tasks_.set_paused(pause); },
+          [&](const RetuneTask& retune) { tasks_.retune(retune); },
+          [&](const RemoveTemp& temp) { janitor_.remove_temp(temp.folder); },
+          [&](const SignalTask& signal) { tasks_.signal(signal); },
+          [&](const ReleaseTask& release) { tasks_.release(release.task); },
+          [&](const WatchFile& watch) { file_waits_.watch(watch.node, watch.path, watch.persona); },
+          [&](const UnwatchFile& watch) { file_waits_.unwatch(watch.node); },
+          [&](const JobEnded& ended) { on_job_ended(ended); },
+          [&](const EssentialEnded& ended) { listener_.essential_ended(ended); },
+      },
+      order);
 }
 
 // Nothing may start unrecorded, but an operator must be able to stop things on a full disk.
@@ -156,11 +172,7 @@ void Runtime::on_store_failed(const family::Effects& effects, const Error& error
 
 void Runtime::on_job_ended(const family::JobEnded& ended) {
   tasks_.close_sockets_of(*ended.spec);
-  recorder_.use_store([name = ended.job.name, keep = ended.spec->retention.keep](
-                          store::Store& store) { return store.prune(name, keep, os::wall_now()); },
-                      [](const Result<>& pruned) {
-                        if (!pruned) report("cannot remove old runs: " + pruned.error().message);
-                      });
+  janitor_.prune_after(ended);
   listener_.job_ended(ended);
 }
 

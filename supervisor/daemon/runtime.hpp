@@ -6,6 +6,8 @@
 #include <memory>
 
 #include "daemon/file_waits.hpp"
+#include "daemon/intake.hpp"
+#include "daemon/janitor.hpp"
 #include "daemon/recorder.hpp"
 #include "daemon/tasks.hpp"
 
@@ -26,9 +28,7 @@ class Runtime {
   // Takes over what the last supervisor left. Call once, before the loop runs.
   Result<> recover(store::Inheritance inheritance, std::optional<Catalog> catalog);
 
-  // Stores the job, and only then takes it on.
-  void submit(JobSpecPtr spec, Submission submission, std::function<void(Result<NodeId>)> done);
-
+  Intake& intake() { return intake_; }
   family::Engine& engine() { return engine_; }
   Recorder& recorder() { return recorder_; }
   Tasks& tasks() { return tasks_; }
@@ -43,7 +43,8 @@ class Runtime {
   [[nodiscard]] bool is_at_rest() const;
 
  private:
-  Result<> take_on(store::StoredJob job, bool rebooted, std::vector<family::StartTask>& tasks);
+  Result<std::vector<family::StartTask>> take_on(std::vector<store::StoredJob> jobs, bool rebooted);
+  void watch_memory();
   void carry_out(family::Order& order);
   void on_store_failed(const family::Effects& effects, const Error& error);
   void on_job_ended(const family::JobEnded& ended);
@@ -56,7 +57,12 @@ class Runtime {
   loop::Timer patience_;  // With keepers that do not answer.
   loop::Timer timer_;
   std::optional<MonoTime> timer_set_for_;
+  loop::ClockWatch clock_watch_;
+  loop::Timer memory_timer_;
+  bool watches_memory_ = false;
   Recorder recorder_;
+  Intake intake_;
+  Janitor janitor_;
 };
 
 // A stored job with its definition read.

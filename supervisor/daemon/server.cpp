@@ -1,13 +1,12 @@
 #include "daemon/server.hpp"
 
-#include <sys/resource.h>
-
 #include <nlohmann/json.hpp>
 
 #include "base/strings.hpp"
 #include "control/protocol.hpp"
 #include "os/procfs.hpp"
 #include "os/socket.hpp"
+#include "os/spawn.hpp"
 
 namespace brood::daemon {
 namespace {
@@ -17,11 +16,17 @@ using control::Json;
 constexpr std::size_t behind_bytes = std::size_t{32} << 20U;
 constexpr std::size_t most_unread_bytes = 2 * behind_bytes;
 
-std::size_t most_clients() {
-  rlimit limit{};
-  ::getrlimit(RLIMIT_NOFILE, &limit);
-  return limit.rlim_cur / 4;
+constexpr std::size_t most_bytes_of_a_guest = std::size_t{32} << 20U;
+constexpr std::size_t most_fds_of_a_guest = 256;
+
+// Each client takes a descriptor, and keepers must never go short of them.
+Doorman::Seats count_seats() {
+  constexpr std::size_t plenty = 1024;
+  const std::size_t total = os::most_descriptors() / 4;
+  return {total, std::min(plenty, total / 16)};
 }
+
+}  // namespace
 
 // Copying or printing JSON recurses, and adding a key scans the others.
 Json parse_request(std::string_view line) {
@@ -38,104 +43,120 @@ Json parse_request(std::string_view line) {
   return within_limits ? request : Json();
 }
 
-}  // namespace
+std::string describe_malformed(const std::exception& error) {
+  const std::string_view what = error.what();
+  return "malformed request: " + std::string(trim(what.substr(what.find(']') + 1)));
+}
 
-Request::Request(ClientId client, Json body, std::map<std::string, os::Fd> fds)
-    : client_(client), body_(std::make_unique<Json>(std::move(body))), fds_(std::move(fds)) {}
+Request::Request(ClientId client, Caller caller, Json body, std::map<std::string, os::Fd> fds,
+                 std::shared_ptr<void> claim)
+    : client_(client),
+      caller_{std::move(caller.account), caller.is_guest, nullptr},
+      claim_(std::move(claim)),
+      body_(std::make_unique<Json>(std::move(body))),
+      fds_(std::move(fds)) {}
 
 Request::~Request() = default;
 
 Server::Server(loop::Loop& loop, std::function<void(ClientId)> departed)
-    : loop_(loop), departed_(std::move(departed)), accept_again_(loop, [this] {
-        if (accepting_) accepting_->watch(true, false);
+    : loop_(loop),
+      departed_(std::move(departed)),
+      door_(loop, count_seats(), [this](os::Fd socket, Caller caller) {
+        add_client(std::move(socket), std::move(caller));
       }) {}
 
-Server::~Server() { stop_listening(); }
+Server::~Server() = default;
 
-Result<> Server::listen(const std::string& path) {
-  auto listener = os::listen_at(path);
-  if (!listener) return fail(listener.error());
-  path_ = path;
-  listener_ = std::move(*listener);
-  accepting_ = std::make_unique<loop::Poll>(loop_, listener_.get(),
-                                            [this](bool /*failed*/) { accept_clients(); });
-  accepting_->watch(true, false);
-  return {};
-}
-
-void Server::stop_listening() {
-  if (!listener_) return;
-  ::unlink(path_.c_str());
-  accepting_.reset();
-  listener_.reset();
-}
-
-void Server::accept_clients() {
-  if (os::Fd socket = os::accept_from(listener_.get())) {
-    // Each client takes a descriptor, and keepers must never go short of them.
-    if (clients_.size() < most_clients()) return add_client(std::move(socket));
-    std::ignore = os::send_some(
-        socket.get(), control::to_line({{"error", "the supervisor has too many clients"}}));
-    return;
-  }
-  if (errno == EAGAIN || errno == ECONNABORTED) return;
-  // Out of descriptors or memory. The socket stays readable, so go on watching it only later.
-  accepting_->watch(false, false);
-  accept_again_.start(std::chrono::milliseconds(100));
-}
-
-void Server::add_client(os::Fd socket) {
+void Server::add_client(os::Fd socket, Caller caller) {
   const ClientId id{++last_client_};
-  clients_[id] =
-      std::make_unique<loop::Stream>(loop_, std::move(socket), [this, id] { on_input(id); });
+  if (caller.is_guest) clients_of_guests_[caller.account.uid].insert(id);
+  clients_[id] = {std::move(caller), std::make_unique<loop::Stream>(loop_, std::move(socket),
+                                                                    [this, id] { on_input(id); })};
   send(id, greeting_);
 }
 
+Server::Holdings Server::holdings_of(UserId guest) const {
+  Holdings held = claims_.contains(guest) ? *claims_.at(guest) : Holdings{};
+  for (const ClientId id : clients_of_guests_.at(guest)) {
+    loop::Stream& stream = *clients_.at(id).stream;
+    held.bytes += stream.input().capacity() + stream.unsent_bytes() * 2;
+    held.fds += stream.input_fds().size();
+  }
+  return held;
+}
+
+std::shared_ptr<void> Server::claim(UserId guest, Holdings more) {
+  std::shared_ptr<Holdings>& claimed = claims_[guest];
+  if (!claimed) claimed = std::make_shared<Holdings>();
+  claimed->bytes += more.bytes;
+  claimed->fds += more.fds;
+  return {claimed.get(), [claimed, more](void* /*holdings*/) {
+            claimed->bytes -= more.bytes;
+            claimed->fds -= more.fds;
+          }};
+}
+
 void Server::on_input(ClientId id) {
-  loop::Stream& stream = *clients_.at(id);
+  Client& client = clients_.at(id);
+  loop::Stream& stream = *client.stream;
+  const auto holds_too_much = [&] {
+    const Holdings held =
+        client.caller.is_guest ? holdings_of(client.caller.account.uid) : Holdings{};
+    return held.bytes > most_bytes_of_a_guest || held.fds > most_fds_of_a_guest;
+  };
+  if (holds_too_much()) return drop(id, "this user has too much waiting in the supervisor");
   std::string& input = stream.input();
   std::size_t start = 0;
   for (std::size_t end = input.find('\n'); end != std::string::npos;
        end = input.find('\n', start)) {
     if (end - start > control::max_request_bytes) break;
     if (stream.unsent_bytes() > most_unread_bytes) return drop(id, "too many answers are unread");
-    dispatch(id, stream, std::string_view(input).substr(start, end - start));
+    dispatch(id, client, std::string_view(input).substr(start, end - start));
+    if (holds_too_much()) return drop(id, "this user has too much waiting in the supervisor");
     start = end + 1;
   }
   input.erase(0, start);
+  if (input.empty()) input.shrink_to_fit();
   if (input.size() > control::max_request_bytes)
     return drop(id, "a request passes the limit of 1 MiB");
   if (stream.input_fds().size() > os::max_passed_fds) return drop(id, "too many descriptors");
   if (stream.is_closed()) drop(id, "");
 }
 
-void Server::dispatch(ClientId id, loop::Stream& stream, std::string_view line) {
+void Server::dispatch(ClientId id, Client& client, std::string_view line) {
   if (trim(line).empty()) return;
   Json body = parse_request(line);
   if (!body.is_object())
-    return refuse(Request(id, Json::object(), {}), "expected a JSON object on one line");
+    return refuse(Request(id, {}, Json::object(), {}), "expected a JSON object on one line");
 
   std::map<std::string, os::Fd> fds;
-  std::vector<os::Fd>& arrived = stream.input_fds();
+  std::vector<os::Fd>& arrived = client.stream->input_fds();
   for (const Json& name : body.value("descriptors", Json::array())) {
     if (!name.is_string() || arrived.empty()) break;
     fds[name.get<std::string>()] = std::move(arrived.front());
     arrived.erase(arrived.begin());
   }
-  const auto request = std::make_shared<Request>(id, std::move(body), std::move(fds));
+  // Parsed, a line takes several times its size.
+  constexpr std::size_t overhead = 4096;
+  auto held = client.caller.is_guest
+                  ? claim(client.caller.account.uid, {overhead + 16 * line.size(), fds.size()})
+                  : nullptr;
+  const auto request = std::make_shared<Request>(id, client.caller, std::move(body), std::move(fds),
+                                                 std::move(held));
   try {
     const auto name = request->body().at("request").get<std::string>();
     const auto handler = handlers_.find(name);
     if (handler == handlers_.end()) return refuse(*request, "unknown request " + quote(name));
     handler->second(request);
   } catch (const Json::exception& error) {
-    const std::string_view what = error.what();
-    refuse(*request, "malformed request: " + std::string(trim(what.substr(what.find(']') + 1))));
+    refuse(*request, describe_malformed(error));
   }
 }
 
 void Server::drop(ClientId id, const std::string& why) {
-  if (!why.empty()) refuse(Request(id, Json::object(), {}), why);
+  if (!why.empty()) refuse(Request(id, {}, Json::object(), {}), why);
+  if (const Caller& caller = clients_.at(id).caller; caller.is_guest)
+    clients_of_guests_[caller.account.uid].erase(id);
   clients_.erase(id);
   departed_(id);
 }
@@ -156,21 +177,24 @@ void Server::refuse(const Request& request, const std::string& message) {
 
 void Server::send(ClientId client, std::string lines) {
   const auto found = clients_.find(client);
-  if (found != clients_.end() && !lines.empty()) found->second->send(std::move(lines));
+  if (found != clients_.end() && !lines.empty()) found->second.stream->send(std::move(lines));
 }
 
 void Server::send_to_all(const std::string& lines) {
-  for (const auto& [id, stream] : clients_) stream->send(lines);
+  for (const auto& [id, client] : clients_) client.stream->send(lines);
 }
 
 std::optional<Process> Server::process_of(ClientId client) const {
   if (!has_client(client)) return std::nullopt;
-  return os::read_status(os::peer_of(clients_.at(client)->fd()).value_or(ucred{}).pid);
+  return os::read_status(os::peer_of(clients_.at(client).stream->fd()).value_or(ucred{}).pid);
 }
 
 bool Server::is_behind(ClientId client) const {
   const auto found = clients_.find(client);
-  return found == clients_.end() || found->second->unsent_bytes() > behind_bytes;
+  if (found == clients_.end()) return true;
+  const Caller& caller = found->second.caller;
+  return caller.is_guest ? holdings_of(caller.account.uid).bytes > most_bytes_of_a_guest / 2
+                         : found->second.stream->unsent_bytes() > behind_bytes;
 }
 
 }  // namespace brood::daemon

@@ -5,9 +5,11 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 
 #include "control/json.hpp"
+#include "daemon/doorman.hpp"
 #include "loop/stream.hpp"
 
 namespace brood::daemon {
@@ -17,22 +19,32 @@ enum class ClientId : std::uint64_t {};
 // One request, to be answered once.
 class Request {
  public:
-  Request(ClientId client, control::Json body, std::map<std::string, os::Fd> fds);
+  // `claim` is kept for as long as the request is.
+  Request(ClientId client, Caller caller, control::Json body, std::map<std::string, os::Fd> fds,
+          std::shared_ptr<void> claim = nullptr);
   ~Request();
 
+  [[nodiscard]] const Caller& caller() const { return caller_; }
   [[nodiscard]] ClientId client() const { return client_; }
   [[nodiscard]] const control::Json& body() const { return *body_; }
 
   // Empty if no descriptor of that name came with the request.
+  int fd(const std::string& name) { return fds_[name].get(); }
   os::Fd take_fd(const std::string& name) { return std::move(fds_[name]); }
 
  private:
   ClientId client_;
+  Caller caller_;
+  std::shared_ptr<void> claim_;
   std::unique_ptr<control::Json> body_;
   std::map<std::string, os::Fd> fds_;
 };
 
 using RequestPtr = std::shared_ptr<Request>;
+
+// Anything but an object if the line is none, or is built to exhaust its reader.
+control::Json parse_request(std::string_view line);
+std::string describe_malformed(const std::exception& error);
 
 class Server {
  public:
@@ -47,9 +59,7 @@ class Server {
   }
 
   void set_greeting(const control::Json& greeting) { greeting_ = control::to_line(greeting); }
-  Result<> listen(const std::string& path);
-  void stop_listening();
-  void add_client(os::Fd socket);
+  Doorman& door() { return door_; }
 
   void answer(const Request& request, control::Json answer);
   void answer(const Request& request, const Result<>& result);
@@ -60,27 +70,39 @@ class Server {
   [[nodiscard]] std::optional<Process> process_of(ClientId client) const;
 
   [[nodiscard]] bool has_client(ClientId client) const { return clients_.contains(client); }
-  [[nodiscard]] std::size_t client_count() const { return clients_.size(); }
+  [[nodiscard]] std::size_t client_count() const { return door_.seated(); }
 
   // It has so much unread that it should be sent only what it cannot do without.
   [[nodiscard]] bool is_behind(ClientId client) const;
 
  private:
-  void accept_clients();
+  struct Client {
+    Caller caller;
+    std::unique_ptr<loop::Stream> stream;
+  };
+
+  // What a guest's connections and unanswered requests hold here.
+  struct Holdings {
+    std::size_t bytes = 0;
+    std::size_t fds = 0;
+  };
+
+  void add_client(os::Fd socket, Caller caller);
+  [[nodiscard]] Holdings holdings_of(UserId guest) const;
+  std::shared_ptr<void> claim(UserId guest, Holdings more);
   void on_input(ClientId id);
-  void dispatch(ClientId id, loop::Stream& stream, std::string_view line);
+  void dispatch(ClientId id, Client& client, std::string_view line);
   void drop(ClientId id, const std::string& why);
 
   loop::Loop& loop_;
   std::function<void(ClientId)> departed_;
   std::map<std::string, Handler> handlers_;
   std::string greeting_;
-  std::string path_;
-  os::Fd listener_;
-  std::unique_ptr<loop::Poll> accepting_;
-  loop::Timer accept_again_;
-  std::map<ClientId, std::unique_ptr<loop::Stream>> clients_;
+  std::map<ClientId, Client> clients_;
+  std::map<UserId, std::set<ClientId>> clients_of_guests_;
+  std::map<UserId, std::shared_ptr<Holdings>> claims_;
   std::uint64_t last_client_ = 0;
+  Doorman door_;
 };
 
 }  // namespace brood::daemon

@@ -17,15 +17,11 @@ using Verdict = std::optional<Result<>>;
 const Verdict not_yet;
 const Verdict done = Result<>();
 
-std::string name_of(const Target& target) {
-  return target.node ? target.node->path : target.service;
-}
-
 bool is_live(Desk& desk, const Target& target) {
   return target.node && desk.find_live(target.node->id) != nullptr;
 }
 
-Result<> not_running(const Target& target) { return fail(name_of(target) + " is not running"); }
+Result<> not_running(const Target& target) { return fail(target.name() + " is not running"); }
 
 Verdict start_has_failed(const std::string& name, const std::optional<FailedStart>& failed,
                          MonoTime since) {
@@ -63,6 +59,8 @@ Result<> stop(Desk& desk, const RequestPtr& request, const Target& target) {
   if (!target.service.empty()) {
     desk.engine().stop_service(os::now(), target.service);
   } else if (target.node) {
+    if (!has_ended(target.node->state) && desk.engine().find(target.node->job) == nullptr)
+      return fail(target.name() + " is queued for `brood up`, which is not running");
     desk.engine().stop(os::now(), target.node->id);
   }
   desk.answer_when(request, [&desk, target]() -> Verdict {
@@ -95,14 +93,15 @@ Result<> start(Desk& desk, const RequestPtr& request, const Target& target, bool
   const bool is_replica = node != nullptr && node->role == Role::replica;
   if (!is_replica) {
     if (target.node && target.node->is_service)
-      return fail(name_of(target) + " is no longer a running service's; name the service");
-    if (!afresh) return fail(name_of(target) + " is not a service; `brood submit` starts a job");
+      return fail(target.name() + " is no longer a running service's; name the service");
+    if (!afresh) return fail(target.name() + " is not a service; `brood submit` starts a job");
     if (node == nullptr || !is_live(desk, target))
-      return fail(name_of(target) + " has ended; `brood rerun` runs a job again");
+      return fail(target.name() + " has ended; `brood rerun` runs a job again");
     const Progress& progress = node->progress;
     const bool can = (progress.phase == Phase::working && progress.engaged) ||
                      progress.phase == Phase::backoff || progress.phase == Phase::draining;
-    if (!can) return fail(name_of(target) + " has no attempt under way to restart");
+    if (!can || node->state == State::queued)
+      return fail(target.name() + " has no attempt under way to restart");
   }
   desk.answer_when(request, until_next_attempt_runs(desk, *node, now.mono));
   if (afresh || !is_live(desk, target)) engine.restart(now, node->id);
@@ -119,7 +118,10 @@ Result<> set_paused(Desk& desk, const RequestPtr& request, const Target& target,
 // The job goes on by itself, whoever first ran it.
 Result<> resume(Desk& desk, const RequestPtr& request, const Target& target) {
   if (!target.node || target.node->is_service || desk.find_live(target.node->job) != nullptr) {
-    return set_paused(desk, request, target, false);
+    const std::size_t mark = desk.engine().journal_mark();
+    return set_paused(desk, request, target, false).map([&] {
+      desk.note_deed(*request, mark, "resume", target.name(), target.node);
+    });
   }
   desk.load_run(
       request, [job = target.node->job](store::Store& store) { return store.claim(job); },
@@ -127,10 +129,13 @@ Result<> resume(Desk& desk, const RequestPtr& request, const Target& target) {
         if (run.job.submission.passes_streams)
           return desk.server().refuse(*request,
                                       "a command that had its caller's streams cannot be resumed");
+        const std::size_t mark = desk.engine().journal_mark();
+        const NodeRecord root = run.nodes.front();
         const auto resumed = desk.engine().resume(
             os::now(), {run.job.id, run.job.spec, run.job.submission.on_its_own()},
             std::move(run.nodes));
         if (!resumed) return desk.server().refuse(*request, resumed.error().message);
+        desk.note_deed(*request, mark, "resume", root.path, root);
         desk.answer_when_stored(request, Json::object());
       });
   return {};
@@ -138,7 +143,7 @@ Result<> resume(Desk& desk, const RequestPtr& request, const Target& target) {
 
 Result<> scale(Desk& desk, const RequestPtr& request, const Target& target, std::uint32_t count) {
   const auto status = desk.engine().find_service(target.service);
-  if (!status) return fail(name_of(target) + " is not a service");
+  if (!status) return fail(target.name() + " is not a service");
   if (!status->spec->replicas)
     return fail(target.service +
                 " has no `replicas`; give it `replicas: 1` and reload, and then it can be scaled");
@@ -162,45 +167,36 @@ Result<> scale(Desk& desk, const RequestPtr& request, const Target& target, std:
 
 Result<> send_signal(Desk& desk, const RequestPtr& request, const Target& target, int signal) {
   if (!target.node || desk.engine().signal(os::now(), target.node->id, signal) == 0) {
-    return fail(name_of(target) + " has no running task");
+    return fail(target.name() + " has no running task");
   }
   desk.answer_when_stored(request, Json::object());
   return {};
 }
 
-// Finds the request's target, and refuses the request if `act` fails.
-void act_on_target(Desk& desk, const RequestPtr& request,
-                   const std::function<Result<>(const Target&)>& act) {
-  desk.find_target(request, [&desk, request, act](const Target& target) {
-    if (const auto acted = act(target); !acted)
-      desk.server().refuse(*request, acted.error().message);
-  });
-}
-
 }  // namespace
 
 void handle_steering(Desk& desk) {
-  const auto handle = [&desk](const char* name, auto act, auto... arguments) {
-    desk.server().handle(name, [&desk, act, arguments...](const RequestPtr& request) {
-      act_on_target(desk, request, [&desk, act, request, arguments...](const Target& target) {
+  const auto handle = [&desk](const char* name, const char* deed, auto act, auto... arguments) {
+    desk.server().handle(name, [&desk, deed, act, arguments...](const RequestPtr& request) {
+      desk.act_on_target(request, deed, [&desk, act, request, arguments...](const Target& target) {
         return act(desk, request, target, arguments...);
       });
     });
   };
-  handle("stop", stop);
-  handle("start", start, false);
-  handle("restart", start, true);
-  handle("pause", set_paused, true);
-  handle("thaw", set_paused, false);
-  handle("resume", resume);
-
+  handle("stop", "stop", stop);
+  handle("start", "start", start, false);
+  handle("restart", "restart", start, true);
+  handle("pause", "pause", set_paused, true);
+  handle("thaw", "resume", set_paused, false);
+  handle("resume", "", resume);  // It notes the deed itself, once it knows that it can be done.
   desk.server().handle("scale", [&desk](const RequestPtr& request) {
     const auto count = request->body().at("replicas").get<std::int64_t>();
     if (count < 0 || count > max_replicas)
       return desk.server().refuse(*request, fmt::format("expected 0 to {} replicas", max_replicas));
-    act_on_target(desk, request, [&desk, request, count](const Target& target) {
-      return scale(desk, request, target, static_cast<std::uint32_t>(count));
-    });
+    desk.act_on_target(request, "scale to " + std::to_string(count),
+                       [&desk, request, count](const Target& target) {
+                         return scale(desk, request, target, static_cast<std::uint32_t>(count));
+                       });
   });
   desk.server().handle("signal", [&desk](const RequestPtr& request) {
     const auto name = request->body().at("signal").get<std::string>();
@@ -208,9 +204,10 @@ void handle_steering(Desk& desk) {
     if (!signal)
       return desk.server().refuse(
           *request, "unknown signal " + quote(name) + did_you_mean(name, signal_names()));
-    act_on_target(desk, request, [&desk, request, signal](const Target& target) {
-      return send_signal(desk, request, target, *signal);
-    });
+    desk.act_on_target(request, "signal " + format_signal(*signal),
+                       [&desk, request, signal](const Target& target) {
+                         return send_signal(desk, request, target, *signal);
+                       });
   });
 }
 

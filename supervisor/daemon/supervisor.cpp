@@ -9,21 +9,17 @@
 #include "base/encoding.hpp"
 #include "control/protocol.hpp"
 #include "daemon/configuration.hpp"
+#include "daemon/queueing.hpp"
 #include "daemon/report.hpp"
 #include "daemon/steering.hpp"
 #include "daemon/submissions.hpp"
 #include "os/clock.hpp"
+#include "os/files.hpp"
 
 namespace brood::daemon {
 namespace {
 
 using control::Json;
-
-// The nursery, and as PID 1 every orphan of the container.
-void reap_children() {
-  while (::waitpid(-1, nullptr, WNOHANG) > 0) {
-  }
-}
 
 }  // namespace
 
@@ -33,7 +29,7 @@ Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
     : loop_(loop),
       folder_(folder),
       console_(console),
-      runtime_(loop, folder, std::move(store), inheritance, options,
+      runtime_(loop, folder, std::move(store), inheritance, std::move(options),
                {[this](const Changes& changes) { on_stored(changes); },
                 [this](const family::JobEnded& ended) { runs_.on_job_ended(ended); },
                 [this](const family::EssentialEnded& ended) { on_essential_ended(ended); },
@@ -41,16 +37,28 @@ Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
       server_(loop, [this](ClientId client) { on_departure(client); }),
       desk_(loop, folder, server_, runtime_),
       runs_(loop, desk_),
+      reading_room_(loop, folder,
+                    [this](const Caller& caller) { return !desk_.viewer_of(caller); }),
       before_wait_(loop, [this] { before_wait(); }) {
   handle_steering(desk_);
   handle_submissions(desk_);
-  server_.handle("reload", [this](const RequestPtr& request) { reload(desk_, request); });
+  handle_queueing(desk_);
+  server_.handle("reload", [this](const RequestPtr& request) {
+    if (desk_.is_operators(*request)) reload(desk_, request);
+  });
   server_.handle("leave", [this](const RequestPtr& request) { leave(*request); });
-  server_.handle("down", [this](const RequestPtr& request) { down(request); });
-  server_.handle("upgrade", [this](const RequestPtr& request) { upgrade(request); });
-  server_.handle("step_aside", [this](const RequestPtr& request) { step_aside(request); });
+  server_.handle("down", [this](const RequestPtr& request) {
+    if (desk_.is_operators(*request)) down(request);
+  });
+  server_.handle("upgrade", [this](const RequestPtr& request) {
+    if (desk_.is_owners(*request)) upgrade(request);
+  });
+  server_.handle("step_aside", [this](const RequestPtr& request) {
+    if (desk_.is_owners(*request)) step_aside(request);
+  });
   server_.handle("ping", [this](const RequestPtr& request) {
-    desk_.answer_when_stored(request, Json::object());
+    const std::string& cgroup = runtime_.tasks().cgroup();
+    desk_.answer_when_stored(request, Json{{"cgroup", cgroup.empty() ? Json() : Json(cgroup)}});
   });
 
   // TERM may well come twice, from two senders. A second Ctrl-C is someone's decision.
@@ -59,17 +67,22 @@ Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
   signals_.emplace_back(loop, SIGQUIT, [this] { shut_down(true); });
   signals_.emplace_back(loop, SIGHUP,
                         [this] { is_permanent() ? reload(desk_, nullptr) : shut_down(false); });
-  signals_.emplace_back(loop, SIGCHLD, reap_children);
+  signals_.emplace_back(loop, SIGCHLD, [this] { reap_children(); });
   reap_children();
 }
 
 Result<> Supervisor::start(store::Inheritance inheritance, std::optional<Catalog> catalog) {
+  const bool shared = catalog && catalog->submission.shared;
   server_.set_greeting(
       {{"protocol", control::protocol_version},
        {"version", BROOD_VERSION},
        {"pid", ::getpid()},
+       {"system", shared},
        {"config", catalog ? Json(escape_bytes(catalog->submission.file)) : Json()}});
-  if (auto listening = server_.listen(folder_.control_socket()); !listening) return listening;
+  auto listening = shared ? folder_.open_to_others() : os::make_folders(folder_.sockets(), S_IRWXU);
+  if (listening) listening = reading_room_.door().listen(folder_.records_socket(), shared);
+  if (listening) listening = server_.door().listen(folder_.control_socket(), shared);
+  if (!listening) return listening;
   if (auto recovered = runtime_.recover(std::move(inheritance), std::move(catalog)); !recovered)
     return recovered;
   runs_.take_over();
@@ -77,13 +90,18 @@ Result<> Supervisor::start(store::Inheritance inheritance, std::optional<Catalog
 }
 
 Supervisor::Ending Supervisor::serve(os::Fd first_client) {
-  if (first_client) server_.add_client(std::move(first_client));
+  if (first_client) server_.door().receive(std::move(first_client));
   loop_.run();
-  server_.stop_listening();
+  server_.door().stop_listening();
   if (!handing_over_) runtime_.tasks().keepers().close_and_wait();
   if (runtime_.recorder().is_failing() && ending_.status == 0)
     ending_.status = exit_status::failure;
   return std::move(ending_);
+}
+
+// The nursery and readers, and as PID 1 every orphan of the container.
+void Supervisor::reap_children() {
+  for (int pid = 0; (pid = ::waitpid(-1, nullptr, WNOHANG)) > 0;) reading_room_.on_child_ended(pid);
 }
 
 void Supervisor::before_wait() {
@@ -137,7 +155,7 @@ void Supervisor::leave(const Request& request) {
   const bool last = !is_permanent() && server_.client_count() == 1 && !runtime_.engine().has_jobs();
   if (last) {
     last_has_left_ = true;
-    server_.stop_listening();
+    server_.door().stop_listening();
   }
   server_.answer(request, Json{{"exiting", last}});
 }
@@ -145,7 +163,11 @@ void Supervisor::leave(const Request& request) {
 void Supervisor::shut_down(bool kill) { runtime_.engine().shut_down(os::now(), kill); }
 
 void Supervisor::down(const RequestPtr& request) {
-  shut_down(request->body().value("kill", false));
+  const bool kill = request->body().value("kill", false);
+  if (is_permanent())
+    desk_.note_deed(*request, runtime_.engine().journal_mark(), kill ? "down --kill" : "down",
+                    "supervisor");
+  shut_down(kill);
   awaiting_down_.insert(request->client());
   desk_.answer_when_stored(request, Json::object());
 }
@@ -159,6 +181,7 @@ void Supervisor::upgrade(const RequestPtr& request) {
   if (::access(program.c_str(), X_OK) != 0)
     return server_.refuse(*request, os::system_failure("cannot run", program).value().message);
   ending_.successor = std::move(program);
+  desk_.note_deed(*request, runtime_.engine().journal_mark(), "upgrade", "supervisor");
   hand_over(request);
 }
 

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "daemon/console.hpp"
+#include "daemon/reading_room.hpp"
 #include "daemon/runs.hpp"
 
 namespace brood::daemon {
@@ -29,6 +30,7 @@ class Supervisor {
 
  private:
   void before_wait();
+  void reap_children();
   void give_back_memory();
   void on_stored(const Changes& changes);
   void on_essential_ended(const family::EssentialEnded& ended);
@@ -48,6 +50,7 @@ class Supervisor {
   Server server_;
   Desk desk_;
   Runs runs_;
+  ReadingRoom reading_room_;
   loop::BeforeWait before_wait_;
   std::list<loop::Signal> signals_;
   std::set<ClientId> awaiting_down_;

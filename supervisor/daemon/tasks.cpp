@@ -2,14 +2,18 @@
 
 #include <algorithm>
 
+#include "base/strings.hpp"
+#include "os/accounts.hpp"
 #include "os/clock.hpp"
+#include "os/spawn.hpp"
+#include "policies/access.hpp"
 
 namespace brood::daemon {
 
 Tasks::Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& engine,
              Options options)
     : engine_(engine),
-      options_(options),
+      options_(std::move(options)),
       probes_(loop, {[this](TaskKey task) { on_ready(task); },
                      [this](TaskKey task, const std::string& why) {
                        engine_.task_unhealthy(os::now(), task, why);
@@ -17,18 +21,30 @@ Tasks::Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& en
                      [this](TaskKey task, const keeper::CheckRequest& check) {
                        keepers_.send(task, {.check = check});
                      }}),
-      keepers_(loop, folder,
+      keepers_(loop, folder, options_.cgroup,
                {[this](TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds) {
                   on_status(task, status, std::move(fds));
                 },
-                [this](TaskKey task, const TaskReport& report) { on_ended(task, report); }}) {}
+                [this](TaskKey task, const TaskReport& report) { on_ended(task, report); }}),
+      meter_(loop, engine, [this](TaskKey task) { keepers_.send(task, {.measure = true}); }),
+      name_finder_(loop) {}
 
 void Tasks::on_status(TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds) {
-  unheard_.erase(task);
+  const bool is_first = unheard_.erase(task) > 0;
   sockets_.take_back(status.sockets, std::move(fds));
   if (!status.main || status.report) return;
   const Now now = os::now();
+  // One that has been running without a supervisor may be close to a limit.
+  const NodeRecord* known = engine_.find(task.node);
+  const bool is_adopted = is_first && known != nullptr && known->process;
   engine_.task_started(now, task, *status.main);
+  engine_.task_tuned(now, task, status.unapplied);
+  if (status.reading) {
+    // Or they would go on using more for as long as the disk takes.
+    for (const TaskKey doomed : engine_.task_measured(now, task, *status.reading))
+      keepers_.send(doomed, {.paused = true});
+  }
+  if (is_first || status.reading) meter_.book(task, is_adopted);
   probes_.on_running(task);
   engine_.task_noted(now, task, status.notice, status.unlogged_bytes);
   if (status.check) probes_.on_command_result(task, *status.check);
@@ -53,6 +69,7 @@ void Tasks::on_ready(TaskKey task) {
 void Tasks::on_ended(TaskKey task, const TaskReport& report) {
   unheard_.erase(task);
   probes_.forget(task);
+  meter_.forget(task);
   engine_.task_ended(os::now(), task, report);
 }
 
@@ -72,8 +89,12 @@ Result<std::vector<os::Fd>> Tasks::fds_for(NodeId lender, bool attached,
   return fds;
 }
 
-process::Keepers::Recipe Tasks::recipe_for(family::StartTask start) {
+process::Keepers::Recipe Tasks::recipe_for(family::StartTask start,
+                                           Result<std::optional<Identity>> identity) {
+  if (!identity)
+    return [error = identity.error()] { return Result<process::Keepers::Parcel>(fail(error)); };
   keeper::Start order;
+  order.identity = std::move(*identity);
   order.launch = std::move(start.launch);
   order.serial = start.task.serial;
   order.open_files = options_.open_files;
@@ -103,7 +124,11 @@ void Tasks::adopt(family::StartTask start, bool may_start) {
   const bool goes_to_console = !start.attached && options_.console >= 0;
   probes_.expect(task, start.service, is_ready);
   unheard_.insert(task);
-  keepers_.adopt(task, may_start ? recipe_for(std::move(start)) : nullptr, node.process);
+  std::ignore = count_for_guest(start);
+  // The loop is not running yet, so a look-up holds up nothing.
+  auto identity = os::identity_of(node.process ? std::nullopt : start.persona);
+  keepers_.adopt(task, may_start ? recipe_for(std::move(start), std::move(identity)) : nullptr,
+                 node.process);
   if (is_ready) keepers_.note_ready(task);
   if (!goes_to_console) return;
   std::vector<os::Fd> echo;
@@ -132,7 +157,34 @@ void Tasks::start(family::StartTask start) {
   const TaskKey task = start.task;
   probes_.expect(task, start.service, false);
   unheard_.insert(task);
-  keepers_.start(task, recipe_for(std::move(start)));
+  if (const auto allowed = count_for_guest(start); !allowed)
+    return keepers_.start(task, recipe_for(std::move(start), fail(allowed.error())));
+  if (!start.persona) return keepers_.start(task, recipe_for(std::move(start), std::nullopt));
+  auto find = [persona = start.persona] { return os::identity_of(persona); };
+  name_finder_.run(std::move(find), [this, task, start = std::move(start)](
+                                        Result<std::optional<Identity>> identity) {
+    if (unheard_.contains(task)) keepers_.start(task, recipe_for(start, std::move(identity)));
+  });
+}
+
+// Each task takes a descriptor here, and a keeper that no limit of the job's covers.
+Result<> Tasks::count_for_guest(const family::StartTask& start) {
+  constexpr std::size_t share_of_descriptors = 8;
+  if (!start.persona || !start.persona->restricted) return {};
+  const Account& guest = start.persona->submitter;
+  const Catalog* catalog = engine_.catalog();
+  const std::size_t most = std::min<std::size_t>(
+      catalog != nullptr ? policies::rules_for(catalog->users, guest).max_tasks
+                         : UserRules{}.max_tasks,
+      os::most_descriptors() / share_of_descriptors);
+  guests_.emplace(start.task, guest.uid);
+  if (++tasks_of_guests_[guest.uid] <= most) return {};
+  return fail(guest.name + " may run only " + counted(most, "task") + " at once");
+}
+
+void Tasks::retune(const family::RetuneTask& retune) {
+  keepers_.retune(retune.task, retune.terms);
+  if (!unheard_.contains(retune.task)) meter_.book(retune.task, true);
 }
 
 void Tasks::lend(NodeId job, std::vector<os::Fd> fds) {
@@ -157,11 +209,13 @@ void Tasks::release(TaskKey task) {
   unheard_.erase(task);
   probes_.forget(task);
   keepers_.release(task);
+  if (const auto guest = guests_.extract(task)) --tasks_of_guests_[guest.mapped()];
 }
 
 void Tasks::set_paused(const family::PauseTask& pause) {
   probes_.set_paused(pause.task, pause.paused);
   keepers_.set_paused(pause.task, pause.paused);
+  if (!unheard_.contains(pause.task)) meter_.book(pause.task);
 }
 
 void Tasks::untie() {

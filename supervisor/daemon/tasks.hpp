@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "daemon/meter.hpp"
 #include "family/engine.hpp"
 #include "process/keepers.hpp"
 #include "process/probes.hpp"
@@ -19,7 +20,8 @@ class Tasks {
   struct Options {
     bool ties_runs = false;  // The tasks of a `brood run` are stopped if this supervisor dies.
     std::optional<std::uint64_t> open_files;
-    int console = -1;  // Gets a copy of the output that no `brood run` is watching.
+    int console = -1;      // Gets a copy of the output that no `brood run` is watching.
+    std::string cgroup{};  // The state folder's, if it has one.
   };
 
   Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& engine, Options options);
@@ -38,6 +40,7 @@ class Tasks {
   void signal(const family::SignalTask& signal) {
     keepers_.send(signal.task, {.signal = signal.signal});
   }
+  void retune(const family::RetuneTask& retune);
   void release(TaskKey task);
   void close_sockets_of(const JobSpec& ended);
 
@@ -50,6 +53,7 @@ class Tasks {
   // Another supervisor is about to take over.
   void untie();
 
+  [[nodiscard]] const std::string& cgroup() const { return options_.cgroup; }
   process::Keepers& keepers() { return keepers_; }
   [[nodiscard]] bool are_running() const { return keepers_.has_running_tasks(); }
 
@@ -60,7 +64,9 @@ class Tasks {
     std::vector<family::StartTask> held;
   };
 
-  process::Keepers::Recipe recipe_for(family::StartTask start);
+  process::Keepers::Recipe recipe_for(family::StartTask start,
+                                      Result<std::optional<Identity>> identity);
+  Result<> count_for_guest(const family::StartTask& start);
   Result<std::vector<os::Fd>> fds_for(NodeId lender, bool attached, const ServiceRules* service);
   void on_status(TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds);
   void on_ready(TaskKey task);
@@ -73,6 +79,10 @@ class Tasks {
   process::Keepers keepers_;
   std::map<NodeId, Loan> loans_;
   std::set<TaskKey> unheard_;
+  Meter meter_;
+  std::map<TaskKey, UserId> guests_;
+  std::map<UserId, std::size_t> tasks_of_guests_;
+  loop::Worker name_finder_;
 };
 
 }  // namespace brood::daemon

@@ -6,6 +6,7 @@ namespace brood::family {
 
 void open_attempt(Forest& forest, Node& node) {
   Progress& progress = node.progress;
+  if (node.is_service) progress.spent = {};  // A service's limits are for each attempt.
   ++node.attempts;
   progress.attempted = true;
   progress.attempt_open = true;
@@ -33,8 +34,7 @@ void close_attempt(Forest& forest, Node& node, const Outcome& outcome, WallTime 
 }
 
 void add_usage(Forest& forest, Node& node, const Usage& usage) {
-  for (Node* billed = &node; billed != nullptr;
-       billed = billed->above != nullptr ? billed->above : billed->guardian) {
+  for (Node* billed = &node; billed != nullptr; billed = billed->superior()) {
     billed->usage += usage;
     billed->progress.attempt_usage += usage;
     forest.touch(*billed);

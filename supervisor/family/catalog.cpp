@@ -2,13 +2,16 @@
 
 #include <algorithm>
 
+#include "family/queues.hpp"
 #include "family/roots.hpp"
 #include "family/services.hpp"
+#include "family/timetables.hpp"
 
 namespace brood::family {
 namespace {
 
 using Action = Alteration::Action;
+using Subject = Alteration::Subject;
 
 void touch(Forest& forest, const Service& service) {
   forest.roster().touched.insert(service.name);
@@ -36,6 +39,21 @@ void revive_with_needs(Forest& forest, Service& service, std::set<std::string>& 
   }
 }
 
+template <typename Rules>
+void compare_rules(const std::vector<Rules>& before, const std::vector<Rules>& after,
+                   Subject subject, std::vector<Alteration>& alterations) {
+  for (const Rules& rules : after) {
+    const auto known = std::ranges::find(before, rules.name, &Rules::name);
+    if (known == before.end() || *known != rules)
+      alterations.push_back(
+          {rules.name, subject, known == before.end() ? Action::added : Action::changed});
+  }
+  for (const Rules& rules : before) {
+    if (std::ranges::count(after, rules.name, &Rules::name) == 0)
+      alterations.push_back({rules.name, subject, Action::removed});
+  }
+}
+
 std::optional<Action> change_to(const Service* known, const JobSpec& spec) {
   if (known == nullptr || !known->declared) return Action::added;
   if (known->fingerprint != spec.fingerprint) return Action::changed;
@@ -55,17 +73,22 @@ std::vector<Alteration> compare(Forest& forest, const Catalog& catalog) {
     if (spec->is_service()) {
       services.insert(name);
       if (const auto action = change_to(roster.find(name), *spec))
-        alterations.push_back({name, true, *action});
+        alterations.push_back({name, Subject::service, *action});
     } else if (const auto known = jobs.extract(name);
                !known || known.mapped()->fingerprint != spec->fingerprint) {
-      alterations.push_back({name, false, known ? Action::changed : Action::added});
+      alterations.push_back({name, Subject::job, known ? Action::changed : Action::added});
     }
   }
   for (const auto& [name, service] : roster.services) {
     if (service.declared && !services.contains(name))
-      alterations.push_back({name, true, Action::removed});
+      alterations.push_back({name, Subject::service, Action::removed});
   }
-  for (const auto& [name, spec] : jobs) alterations.push_back({name, false, Action::removed});
+  for (const auto& [name, spec] : jobs)
+    alterations.push_back({name, Subject::job, Action::removed});
+  const Catalog none;
+  const Catalog& before = roster.catalog ? *roster.catalog : none;
+  compare_rules(before.queues, catalog.queues, Subject::queue, alterations);
+  compare_rules(before.users, catalog.users, Subject::user, alterations);
   return alterations;
 }
 
@@ -81,7 +104,7 @@ void declare(Forest& forest, Catalog catalog) {
     }
   }
   for (const Alteration& alteration : alterations) {
-    if (!alteration.is_service) continue;
+    if (alteration.subject != Subject::service) continue;
     Service& service = roster.services.at(alteration.name);
     service.declared = alteration.action != Action::removed;
     touch(forest, service);
@@ -100,10 +123,12 @@ void declare(Forest& forest, Catalog catalog) {
   }
   // To a new supervisor every job is new, which is no reason to run one again.
   const bool is_news = std::ranges::any_of(alterations, [&](const Alteration& alteration) {
-    return alteration.is_service || roster.catalog;
+    return alteration.subject == Subject::service || roster.catalog;
   });
   if (is_news) revive_skipped(forest);
+  declare_queues(forest, catalog.queues, true);
   roster.catalog = std::move(catalog);
+  declare_schedules(forest, false);
 }
 
 void wish_started(Forest& forest, Service& service) {

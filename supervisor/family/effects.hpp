@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "model/record.hpp"
+#include "model/changes.hpp"
 
 namespace brood::family {
 
@@ -19,6 +19,7 @@ struct StartTask {
   std::optional<NodeId> sponsor;
   std::shared_ptr<const ServiceRules> service;
   bool hurried = false;  // Its job has been told to stop.
+  std::optional<Persona> persona;
 };
 
 struct StopTask {
@@ -29,6 +30,11 @@ struct StopTask {
 struct PauseTask {
   TaskKey task;
   bool paused = true;
+};
+
+struct RetuneTask {
+  TaskKey task;
+  Terms terms;
 };
 
 struct SignalTask {
@@ -44,15 +50,21 @@ struct ReleaseTask {
 struct WatchFile {
   NodeId node{};
   std::string path;
+  std::optional<Persona> persona;
 };
 
 struct UnwatchFile {
   NodeId node{};
 };
 
+struct RemoveTemp {
+  std::string folder;
+};
+
 struct JobEnded {
   NodeRecord job;
   JobSpecPtr spec;
+  UserId submitter = 0;
 };
 
 // The engine has begun to shut down because of it.
@@ -61,8 +73,8 @@ struct EssentialEnded {
   Outcome outcome;
 };
 
-using Order = std::variant<StartTask, StopTask, PauseTask, SignalTask, ReleaseTask, WatchFile,
-                           UnwatchFile, JobEnded, EssentialEnded>;
+using Order = std::variant<StartTask, StopTask, PauseTask, RetuneTask, SignalTask, ReleaseTask,
+                           WatchFile, UnwatchFile, RemoveTemp, JobEnded, EssentialEnded>;
 
 // The orders are carried out in sequence, and only once the changes are on disk. That is what
 // makes a step's end durable before its successors start.
@@ -74,13 +86,24 @@ struct Effects {
 // A difference between one configuration and the next.
 struct Alteration {
   enum class Action { added, changed, scaled, removed };
+  enum class Subject { service, job, queue, user };
   std::string name;
-  bool is_service = false;
+  Subject subject = Subject::job;
   Action action = Action::added;
 };
 
 constexpr auto enum_names(Alteration::Action /*tag*/) {
   return name_list("added", "changed", "scaled", "removed");
 }
+
+constexpr auto enum_names(Alteration::Subject /*tag*/) {
+  return name_list("service", "job", "queue", "user");
+}
+
+// What the supervisor holds for a guest.
+struct Tenancy {
+  std::size_t jobs = 0;
+  std::size_t footprint = 0;
+};
 
 }  // namespace brood::family

@@ -1,30 +1,42 @@
 #include "family/engine.hpp"
 
+#include "family/attributes.hpp"
+#include "family/budget.hpp"
 #include "family/catalog.hpp"
+#include "family/engine_inputs.hpp"
 #include "family/launch.hpp"
 #include "family/lifecycle.hpp"
 #include "family/offspring.hpp"
+#include "family/queues.hpp"
 #include "family/restore.hpp"
 #include "family/roots.hpp"
 #include "family/service_task.hpp"
 #include "family/services.hpp"
 #include "family/steering.hpp"
+#include "family/timetables.hpp"
 #include "family/verdicts.hpp"
 
 namespace brood::family {
 namespace {
 
+bool is_adjusted(const Node& node) {
+  return node.adjustment.tuning != Tuning{} || !node.adjustment.limits.empty() ||
+         (node.superior() != nullptr && is_adjusted(*node.superior()));
+}
+
 // Orders may have been stored and never carried out, so those that still hold are given again.
 void repeat_orders(Forest& forest, const Node& node, std::vector<StartTask>& tasks) {
   if (node.has_task()) {
-    tasks.push_back(plan_start(node));
+    tasks.push_back(plan_start(node, forest.now()));
     if (node.is_halted() || node.is_interrupted() || node.progress.imposed) {
-      forest.order(StopTask{node.task(), node.progress.halt == Halt::kill});
+      forest.order(
+          StopTask{node.task(), node.progress.halt == Halt::kill || node.progress.overdrawn});
     } else {
       forest.order(PauseTask{node.task(), node.progress.paused_at.has_value()});
+      if (is_adjusted(node)) forest.order(RetuneTask{node.task(), terms_of(node, forest.now())});
     }
   }
-  if (node.watches_file()) forest.order(WatchFile{node.id, node.spec->wait.file});
+  if (node.watches_file()) forest.order(WatchFile{node.id, node.spec->wait.file, node.persona});
   node.for_each_offspring([&](const Node& offspring) { repeat_orders(forest, offspring, tasks); });
 }
 
@@ -50,11 +62,14 @@ void note_stop(Forest& forest, const Node& node) {
 
 }  // namespace
 
-Engine::Engine(NodeId next_id, const std::vector<ServiceRecord>& services)
+Engine::Engine(NodeId next_id, const Remembered& remembered)
     : forest_(std::make_unique<Forest>(next_id)) {
-  for (const ServiceRecord& record : services) {
-    static_cast<ServiceRecord&>(forest_->roster().services[record.name]) = record;
-  }
+  Roster& roster = forest_->roster();
+  for (const ServiceRecord& record : remembered.services)
+    static_cast<ServiceRecord&>(roster.services[record.name]) = record;
+  for (const QueueRecord& record : remembered.queues)
+    static_cast<QueueRecord&>(roster.queues[record.rules.name]) = record;
+  for (const ScheduleRecord& record : remembered.schedules) roster.schedules[record.name] = record;
 }
 
 Engine::~Engine() = default;
@@ -64,8 +79,19 @@ void Engine::settle() {
   Roster& roster = forest_->roster();
   for (;;) {
     while (Node* node = forest_->take_awake()) advance(*forest_, *node);
-    if (!roster.is_open || roster.awake.empty()) return;
-    reconcile(*forest_, roster.awake.extract(roster.awake.begin()).value());
+    const auto take_first = [](std::set<std::string>& names) {
+      return std::move(names.extract(names.begin()).value());
+    };
+    if (!roster.is_open) return;
+    if (!roster.awake.empty()) {
+      reconcile(*forest_, take_first(roster.awake));
+    } else if (!roster.awake_queues.empty()) {
+      dispatch(*forest_, take_first(roster.awake_queues));
+    } else if (!roster.awake_schedules.empty()) {
+      review_schedule(*forest_, take_first(roster.awake_schedules));
+    } else {
+      return;
+    }
   }
 }
 
@@ -73,30 +99,7 @@ void Engine::open(Now now) {
   forest_->set_time(now);
   forest_->roster().is_open = true;
   for (const NodeId id : jobs()) wake_if_awaiting(*forest_, *forest_->find(id));
-  settle();
-}
-
-template <typename Change>
-void Engine::apply(Now now, NodeId id, Change change) {
-  forest_->set_time(now);
-  Node* node = forest_->find(id);
-  if (node == nullptr || node->is_done() || node->progress.suspended) return;
-  change(*node);
-  settle();
-}
-
-template <typename Change>
-void Engine::apply(Now now, TaskKey task, Change change) {
-  apply(now, task.node, [&](Node& node) {
-    if (node.has_task() && node.task() == task) change(node);
-  });
-}
-
-template <typename Change>
-void Engine::apply(Now now, const std::string& service, Change change) {
-  forest_->set_time(now);
-  if (Service* found = forest_->roster().find(service); found != nullptr && found->spec)
-    change(*found);
+  declare_schedules(*forest_, true);
   settle();
 }
 
@@ -105,6 +108,8 @@ Changes Engine::draft_job(Now now, JobSpecPtr spec, Submission submission) {
   scratch.set_time(now);
   Node& root = scratch.add_job(std::move(spec), std::move(submission));
   scratch.journal(root, Event::Kind::submitted);
+  scratch.events().back().reason.clear();
+  scratch.events().back().by = root.family->job.submission.submitter.name;
   return scratch.take_effects().changes;
 }
 
@@ -114,8 +119,8 @@ Result<std::vector<StartTask>> Engine::take_on(Now now, JobRecord job,
   const auto root = restore(*forest_, std::move(job), std::move(records));
   if (!root) return fail(root.error());
   std::vector<StartTask> tasks;
-  repeat_orders(*forest_, **root, tasks);
   enrol(*forest_, **root);
+  repeat_orders(*forest_, **root, tasks);
   if ((*root)->is_pending()) begin(*forest_, **root);
   if (is_shutting_down() && !(*root)->is_service)
     family::interrupt(*forest_, **root, Cause::shutdown);
@@ -146,7 +151,11 @@ Result<> Engine::resume(Now now, JobRecord job, std::vector<NodeRecord> records)
   return {};
 }
 
-void Engine::forget_endings() {
+void Engine::note_reboot() {
+  for (auto& [name, schedule] : forest_->roster().schedules) {
+    if (std::exchange(schedule.next_interval, std::nullopt))
+      forest_->roster().touched_schedules.insert(name);
+  }
   for (auto& [name, service] : forest_->roster().services) {
     if (std::exchange(service.ending, std::nullopt)) forest_->roster().touched.insert(name);
   }
@@ -266,47 +275,6 @@ void Engine::interrupt(Now now, NodeId job, Cause cause) {
   apply(now, job, [&](Node& node) { family::interrupt(*forest_, *node.family->root, cause); });
 }
 
-void Engine::task_started(Now now, TaskKey task, Process process) {
-  apply(now, task, [&](Node& node) {
-    node.process = std::move(process);
-    forest_->touch(node);
-    if (node.spec->service && !node.spec->service->ready) mark_ready(*forest_, node);
-  });
-}
-
-void Engine::task_ready(Now now, TaskKey task) {
-  apply(now, task, [&](Node& node) { mark_ready(*forest_, node); });
-}
-
-void Engine::task_unhealthy(Now now, TaskKey task, const std::string& why) {
-  apply(now, task, [&](Node& node) { mark_unhealthy(*forest_, node, why); });
-}
-
-void Engine::task_noted(Now now, TaskKey task, const std::string& notice,
-                        std::uint64_t unlogged_bytes) {
-  apply(now, task, [&](Node& node) {
-    if (node.notice == notice && node.unlogged_bytes == unlogged_bytes) return;
-    node.notice = notice;
-    forest_->touch(node);
-    if (std::exchange(node.unlogged_bytes, unlogged_bytes) == 0 && unlogged_bytes > 0) {
-      forest_->journal(node, Event::Kind::warning,
-                       "some of its output could not be kept in its log");
-    }
-  });
-}
-
-void Engine::task_timing_out(Now now, TaskKey task) {
-  apply(now, task, [&](Node& node) {
-    if (std::exchange(node.progress.timing_out, true)) return;
-    forest_->journal(node, Event::Kind::stopping);
-  });
-}
-
-void Engine::task_ended(Now now, TaskKey task, const TaskReport& report) {
-  apply(now, task, [&](Node& node) { on_task_ended(*forest_, node, report); });
-  forest_->order(ReleaseTask{task});
-}
-
 void Engine::file_appeared(Now now, NodeId id) {
   apply(now, id, [&](Node& node) {
     if (node.watches_file()) drain(*forest_, node, success("found " + node.spec->wait.file));
@@ -316,12 +284,40 @@ void Engine::file_appeared(Now now, NodeId id) {
 void Engine::tick(Now now) {
   forest_->set_time(now);
   while (Node* node = forest_->take_due()) {
-    on_deadline(*forest_, *node);
+    if (const auto expiry = node->expiry();
+        expiry && *expiry <= node->progress.deadline.value_or(*expiry)) {
+      on_expiry(*forest_, *node);
+    } else {
+      forest_->set_deadline(*node, std::nullopt);
+      on_deadline(*forest_, *node);
+    }
     settle();
   }
+  wake_deferred_jobs(*forest_);
+  wake_due_schedules(*forest_);
+  settle();
 }
 
-std::optional<MonoTime> Engine::next_deadline() const { return forest_->next_deadline(); }
+void Engine::clock_was_set(Now now) {
+  for (const auto& [name, schedule] : forest_->roster().schedules)
+    forest_->roster().awake_schedules.insert(name);
+  tick(now);
+}
+
+std::optional<MonoTime> Engine::next_deadline() const {
+  const auto& intervals = forest_->roster().due_by_interval;
+  return earlier(forest_->next_deadline(),
+                 intervals.empty() ? std::nullopt : std::optional(intervals.begin()->first));
+}
+
+std::optional<WallTime> Engine::next_appointment() const {
+  const Roster& roster = forest_->roster();
+  WallTime next = WallTime::max();
+  if (!roster.deferred.empty()) next = roster.deferred.begin()->first;
+  if (!roster.due_by_wall.empty()) next = std::min(next, roster.due_by_wall.begin()->first);
+  return next != WallTime::max() ? std::optional(next) : std::nullopt;
+}
+
 const NodeRecord* Engine::find(NodeId id) const { return forest_->find(id); }
 
 std::vector<NodeId> Engine::replicas_of(NodeId id) const {

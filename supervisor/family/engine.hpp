@@ -25,11 +25,19 @@ struct ServiceStatus {
   std::optional<FailedStart> failed_start;
 };
 
+struct Deed {
+  std::string by;
+  std::string what;
+  std::string subject;
+  NodeId job{};  // Zero if the subject is no node.
+  NodeId node{};
+};
+
 class Engine {
  public:
   // A new engine is first given what is stored, and then opened. Until then it starts no service
   // and meets no need, since the records may tell of tasks that have gone.
-  explicit Engine(NodeId next_id, const std::vector<ServiceRecord>& services = {});
+  explicit Engine(NodeId next_id, const Remembered& remembered = {});
   ~Engine();
   void open(Now now);
 
@@ -45,8 +53,9 @@ class Engine {
   // Carries on with a job that ended without success, under the same number.
   Result<> resume(Now now, JobRecord job, std::vector<NodeRecord> records);
 
-  // After a reboot, services that had ended for good get a new start.
-  void forget_endings();
+  // Services that had ended for good get a new start, and intervals are found again by the wall
+  // clock.
+  void note_reboot();
 
   // Services that became ready while no supervisor was looking get time to show it.
   void allow_for_absence(Now now);
@@ -73,6 +82,33 @@ class Engine {
   void stop_service(Now now, const std::string& name);
   void scale_service(Now now, const std::string& name, std::uint32_t replicas);
 
+  Result<> adjust(Now now, NodeId id, const Adjustment& adjustment);
+
+  // Queues, and jobs that are in one.
+  Result<> hold_queue(Now now, const std::string& name, bool held);
+  Result<> limit_queue(Now now, const std::string& name, std::uint32_t slots);
+  Result<std::size_t> purge_queue(Now now, const std::string& name, std::optional<UserId> only_of);
+  Result<> move_job(Now now, NodeId id, const std::string& queue);
+  Result<> force_job(Now now, NodeId id);
+
+  // Puts what someone did into the journal, ahead of the events since `mark` that it set off.
+  [[nodiscard]] std::size_t journal_mark() const;
+  void note_deed(Now now, std::size_t mark, Deed deed);
+
+  // Tasks under one budget are measured together, at the earliest time that any of them asks for.
+  struct Measuring {
+    NodeId group{};
+    Duration wait{};
+  };
+  [[nodiscard]] std::optional<Measuring> next_measuring(TaskKey task, unsigned cpus) const;
+
+  // Returns the tasks that it has decided to stop. They may be frozen until that is stored.
+  std::vector<TaskKey> task_measured(Now now, TaskKey task, const Reading& reading);
+  void task_tuned(Now now, TaskKey task, const std::vector<std::string>& unapplied);
+
+  [[nodiscard]] bool awaits_memory() const;
+  void memory_measured(Now now, std::optional<Amount> free);
+
   void task_started(Now now, TaskKey task, Process process);
   void task_ready(Now now, TaskKey task);
   void task_unhealthy(Now now, TaskKey task, const std::string& why);
@@ -81,8 +117,10 @@ class Engine {
   void task_ended(Now now, TaskKey task, const TaskReport& report);
   void file_appeared(Now now, NodeId id);
 
-  // Call when `next_deadline` has come.
+  // Call when `next_deadline` or `next_appointment` has come.
   void tick(Now now);
+  void clock_was_set(Now now);
+  [[nodiscard]] std::optional<WallTime> next_appointment() const;
   [[nodiscard]] std::optional<MonoTime> next_deadline() const;
 
   // Pointers are valid until the next input.
@@ -93,6 +131,7 @@ class Engine {
   [[nodiscard]] JobSpecPtr find_declared_job(const std::string& name) const;
   [[nodiscard]] std::vector<NodeId> jobs() const;
   [[nodiscard]] bool has_jobs() const;
+  [[nodiscard]] Tenancy tenancy_of(UserId guest) const;
 
   // Effects gather until they are taken, so several inputs can share one commit.
   [[nodiscard]] bool has_effects() const;
@@ -106,6 +145,10 @@ class Engine {
   void apply(Now now, TaskKey task, Change change);
   template <typename Change>
   void apply(Now now, const std::string& service, Change change);
+  template <typename Change>
+  Result<> apply_to_queued(Now now, NodeId id, Change change);
+  template <typename Change>
+  Result<> apply_to_queue(Now now, const std::string& name, Change change);
   void settle();
 
   std::unique_ptr<Forest> forest_;

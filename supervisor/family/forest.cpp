@@ -1,9 +1,20 @@
 #include "family/forest.hpp"
 
+#include "family/attributes.hpp"
 #include "family/status.hpp"
+#include "policies/access.hpp"
 
 namespace brood::family {
 namespace {
+
+std::size_t footprint_of(const Node& node) {
+  return policies::footprint_of_node(node.item ? node.item->size() : 0);
+}
+
+Tenancy* tenancy_of(Roster& roster, const Family& family) {
+  const Submission& submission = family.job.submission;
+  return submission.is_guest() ? &roster.tenancies[submission.submitter.uid] : nullptr;
+}
 
 void describe_spec(Node& node) {
   node.kind = node.spec->kind;
@@ -11,6 +22,7 @@ void describe_spec(Node& node) {
   node.is_service = node.spec->service || node.kind == Kind::replicas;
   node.allow_failure = node.spec->allow_failure;
   node.logged = !node.family->job.submission.passes_streams;
+  derive_attributes(node);
 }
 
 }  // namespace
@@ -53,13 +65,19 @@ Node& Forest::put(NodeRecord record, Family& family, const Spec& spec) {
   static_cast<NodeRecord&>(node) = std::move(record);
   node.family = &family;
   node.spec = &spec;
-  arm(node);
+  rearm(node);
+  if (Tenancy* tenancy = tenancy_of(roster_, family)) tenancy->footprint += footprint_of(node);
   return node;
 }
 
 Node& Forest::put_job(JobRecord job, NodeRecord record) {
   Family& family = families_[job.id];
   family.job = std::move(job);
+  if (Tenancy* tenancy = tenancy_of(roster_, family)) {
+    family.footprint = policies::footprint_of_job(*family.job.spec, family.job.submission);
+    tenancy->footprint += family.footprint;
+    ++tenancy->jobs;
+  }
   family.root = &put(std::move(record), family, *family.job.spec->root);
   return *family.root;
 }
@@ -97,7 +115,8 @@ Node& Forest::add_job(JobSpecPtr spec, Submission submission, const Node* guardi
   return root;
 }
 
-Node& Forest::add_offspring(Node& parent, Role role, Position position, std::string name) {
+Node& Forest::add_offspring(Node& parent, Role role, Position position, std::string name,
+                            std::optional<std::string> item) {
   NodeRecord record;
   record.id = take_id();
   record.job = parent.job;
@@ -106,6 +125,7 @@ Node& Forest::add_offspring(Node& parent, Role role, Position position, std::str
   record.position = position;
   record.path = parent.path + "/" + name;
   record.name = std::move(name);
+  record.item = std::move(item);
   Node& node = put_offspring(parent, std::move(record));
   describe_spec(node);
   touch(node);
@@ -120,12 +140,16 @@ void Forest::retire(Node& node) {
 
 void Forest::end_job(Node& root) {
   present(root);
-  order(JobEnded{root, root.family->job.spec});
-  to_forget_.push_back(root.id);
+  order(JobEnded{root, root.family->job.spec, root.family->job.submission.submitter.uid});
+  forget(root);
 }
 
 void Forest::erase(Node& node) {
   node.for_each_offspring([this](Node& offspring) { erase(offspring); });
+  if (Tenancy* tenancy = tenancy_of(roster_, *node.family)) {
+    tenancy->footprint -= footprint_of(node) + (node.above == nullptr ? node.family->footprint : 0);
+    if (node.above == nullptr) --tenancy->jobs;
+  }
   const NodeId id = node.id;
   nodes_.erase(id);
 }
@@ -146,25 +170,22 @@ Node* Forest::take_awake() {
   return &node;
 }
 
-void Forest::arm(Node& node) {
+void Forest::rearm(Node& node) {
   const Progress& progress = node.progress;
-  if (progress.deadline && !progress.paused_at) timers_.emplace(*progress.deadline, node.id);
-}
-
-void Forest::disarm(const Node& node) {
-  if (node.progress.deadline) timers_.erase({*node.progress.deadline, node.id});
+  if (node.timer) timers_.erase({*node.timer, node.id});
+  node.timer = progress.paused_at ? std::nullopt : earlier(progress.deadline, node.expiry());
+  if (node.timer) timers_.emplace(*node.timer, node.id);
 }
 
 void Forest::set_deadline(Node& node, std::optional<MonoTime> deadline) {
-  disarm(node);
   node.progress.deadline = deadline;
-  arm(node);
+  rearm(node);
   touch(node);
 }
 
 void Forest::set_paused(Node& node, bool paused) {
   Progress& progress = node.progress;
-  disarm(node);
+
   if (paused) {
     progress.paused_at = now_.mono;
   } else if (const auto since = std::exchange(progress.paused_at, std::nullopt)) {
@@ -172,7 +193,7 @@ void Forest::set_paused(Node& node, bool paused) {
     if (progress.deadline) *progress.deadline += pause;
     progress.attempt_began.mono += pause;
   }
-  arm(node);
+  rearm(node);
   touch(node);
 }
 
@@ -183,9 +204,7 @@ std::optional<MonoTime> Forest::next_deadline() const {
 
 Node* Forest::take_due() {
   if (timers_.empty() || timers_.begin()->first > now_.mono) return nullptr;
-  Node& node = nodes_.at(timers_.begin()->second);
-  set_deadline(node, std::nullopt);
-  return &node;
+  return &nodes_.at(timers_.begin()->second);
 }
 
 void Forest::journal(Node& node, Event::Kind kind, std::string reason) {
@@ -201,6 +220,28 @@ void Forest::journal(Node& node, Event::Kind kind, std::string reason) {
                                      .reason = reason.empty() ? node.reason : std::move(reason)});
 }
 
+// What has gone from the roster leaves a blank record, which the store removes.
+void Forest::take_roster_changes() {
+  Changes& changes = effects_.changes;
+  for (const std::string& name : std::exchange(roster_.touched, {})) {
+    ServiceRecord& record = changes.services.emplace_back();
+    if (const Service* service = roster_.find(name))
+      record = static_cast<const ServiceRecord&>(*service);
+    record.name = name;
+  }
+  for (const std::string& name : std::exchange(roster_.touched_queues, {})) {
+    QueueRecord& record = changes.queues.emplace_back();
+    if (roster_.queues.contains(name))
+      record = static_cast<const QueueRecord&>(roster_.queues.at(name));
+    record.rules.name = name;
+  }
+  for (const std::string& name : std::exchange(roster_.touched_schedules, {})) {
+    ScheduleRecord& record = changes.schedules.emplace_back();
+    if (roster_.schedules.contains(name)) record = roster_.schedules.at(name);
+    record.name = name;
+  }
+}
+
 Effects Forest::take_effects() {
   effects_.changes.nodes.reserve(touched_.size());
   for (Node* node : std::exchange(touched_, {})) {
@@ -208,14 +249,9 @@ Effects Forest::take_effects() {
     present(*node);
     effects_.changes.nodes.push_back(static_cast<const NodeRecord&>(*node));
   }
-  for (const std::string& name : std::exchange(roster_.touched, {})) {
-    ServiceRecord& record = effects_.changes.services.emplace_back();
-    if (const Service* service = roster_.find(name))
-      record = static_cast<const ServiceRecord&>(*service);
-    record.name = name;
-  }
+  take_roster_changes();
   for (const NodeId id : std::exchange(to_forget_, {})) {
-    erase(nodes_.at(id));
+    if (Node* node = find(id)) erase(*node);
     families_.erase(id);
   }
   return std::exchange(effects_, {});

@@ -6,6 +6,7 @@
 #include <map>
 #include <optional>
 #include <set>
+#include <span>
 #include <string>
 #include <unordered_map>
 #include <utility>
@@ -32,7 +33,8 @@ class Forest {
   // New nodes.
   NodeId take_id();
   Node& add_job(JobSpecPtr spec, Submission submission, const Node* guardian = nullptr);
-  Node& add_offspring(Node& parent, Role role, Position position, std::string name);
+  Node& add_offspring(Node& parent, Role role, Position position, std::string name,
+                      std::optional<std::string> item = {});
 
   // Stored nodes. A parent comes before its offspring.
   Node& put_job(JobRecord job, NodeRecord record);
@@ -52,6 +54,7 @@ class Forest {
   void set_deadline(Node& node, std::optional<MonoTime> deadline);
   void set_paused(Node& node, bool paused);
   [[nodiscard]] std::optional<MonoTime> next_deadline() const;
+  void rearm(Node& node);  // After a change to its expiry.
   Node* take_due();
 
   template <typename AnOrder>
@@ -62,19 +65,24 @@ class Forest {
   void record(JobRecord job) { effects_.changes.jobs.push_back(std::move(job)); }
   void journal(Node& node, Event::Kind kind, std::string reason = {});
 
-  // The family is forgotten when its last effects are taken.
+  [[nodiscard]] std::span<const Order> orders() const { return effects_.orders; }
+  std::vector<Event>& events() { return effects_.changes.events; }
+
+  // The family is forgotten when its last effects are taken. One that has not ended stays stored.
   void end_job(Node& root);
+  void forget(const Node& root) { to_forget_.push_back(root.id); }
 
   [[nodiscard]] bool has_effects() const {
-    return !touched_.empty() || !roster_.touched.empty() || has_orders();
+    return !touched_.empty() || !roster_.touched.empty() || !roster_.touched_queues.empty() ||
+           !roster_.touched_schedules.empty() || !effects_.changes.events.empty() ||
+           !to_forget_.empty() || has_orders();
   }
   [[nodiscard]] bool has_orders() const { return !effects_.orders.empty(); }
   Effects take_effects();
 
  private:
   Node& put(NodeRecord record, Family& family, const Spec& spec);
-  void arm(Node& node);
-  void disarm(const Node& node);
+  void take_roster_changes();
   void erase(Node& node);
 
   Now now_;

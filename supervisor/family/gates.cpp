@@ -1,6 +1,7 @@
 #include "family/gates.hpp"
 
 #include "family/lifecycle.hpp"
+#include "family/queues.hpp"
 #include "family/roots.hpp"
 #include "family/steering.hpp"
 #include "family/verdicts.hpp"
@@ -63,7 +64,8 @@ bool pass_on_restart(Forest& forest, Node& node) {
 }  // namespace
 
 void await_needs(Forest& forest, Node& node) {
-  if (!node.family->job.spec->needs.empty()) node.progress.awaiting_since = forest.now().mono;
+  if (!node.family->job.spec->needs.empty() && node.progress.turn != Turn::deferred)
+    node.progress.awaiting_since = forest.now().mono;
 }
 
 void thaw(Forest& forest, Node& node) {
@@ -81,14 +83,24 @@ void thaw(Forest& forest, Node& node) {
       forest.retire(*std::exchange(node.on_restart, nullptr));
     }
     if (node.above != nullptr) --node.above->suspended_offspring;
-    if (node.above == nullptr) await_needs(forest, node);
+    if (node.above == nullptr) {
+      await_needs(forest, node);
+      await_turn(forest, node);
+    }
   }
   forest.wake(node);
 }
 
 bool pass_gates(Forest& forest, Node& node) {
-  if (node.progress.awaiting_since && !pass_needs(forest, node)) return false;
-  return !node.progress.thawing || pass_on_restart(forest, node);
+  const Progress& progress = node.progress;
+  if (progress.turn == Turn::deferred && !pass_time(forest, node)) return false;
+  if (progress.awaiting_since && !pass_needs(forest, node)) {
+    await_turn(forest, node);  // It keeps no slot meanwhile.
+    return false;
+  }
+  const bool wants_slot = progress.turn == Turn::wanted || progress.turn == Turn::queued;
+  if (wants_slot && !pass_queue(forest, node)) return false;
+  return !progress.thawing || pass_on_restart(forest, node);
 }
 
 }  // namespace brood::family

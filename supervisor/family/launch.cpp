@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "family/attributes.hpp"
+#include "family/budget.hpp"
+
 namespace brood::family {
 namespace {
 
@@ -61,7 +64,7 @@ Rules plan_environment(const Node& node, std::uint32_t attempt) {
   // The caller may itself be a task, or a service of systemd.
   for (const char* name : {"BROOD_ITEM", "BROOD_REPLICA", "BROOD_CAUSE", "BROOD_FAILED",
                            "BROOD_REASON", "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID",
-                           "LISTEN_FDS", "LISTEN_PID", "LISTEN_FDNAMES"}) {
+                           "LISTEN_FDS", "LISTEN_PID", "LISTEN_FDNAMES", "BROOD_CGROUP"}) {
     rules.push_back({EnvRule::Kind::unset, name, {}});
   }
   set(rules, "BROOD_ID", to_string(node.id));
@@ -99,7 +102,7 @@ void plan_service(const ServiceRules& rules, Launch& launch) {
 
 }  // namespace
 
-StartTask plan_start(const Node& node) {
+StartTask plan_start(const Node& node, Now now) {
   const Spec& spec = *node.spec;
   const Settings& settings = *spec.settings;
   const Submission& submission = node.family->job.submission;
@@ -116,6 +119,16 @@ StartTask plan_start(const Node& node) {
   launch.umask = settings.umask ? settings.umask : submission.umask;
   launch.timeout = node.kind == Kind::for_each ? spec.item->timeout : spec.timeout;
   launch.stop = settings.stop;
+  // Or a guest could outstay every limit, and hold up a shutdown.
+  if (node.persona && node.persona->restricted)
+    launch.stop.grace = std::min<Duration>(launch.stop.grace, std::chrono::minutes(1));
+  launch.terms = terms_of(node, now);
+  launch.rlimits = settings.rlimits;
+  launch.nice = submission.nice;
+  if (const Node* owner = temp_owner_of(node))
+    launch.temp_folder = temp_folder_of(owner->job, owner->id);
+  if (settings.dump)
+    launch.core_name = fmt::format("{}-{}.core", number_of(node.job), number_of(node.id));
   launch.log = settings.log;
   if (!launch.log.shared) {
     launch.log.file = fmt::format("{}/{}-{}.log", log_folder_of(node.family->root->name, node.job),
@@ -137,7 +150,8 @@ StartTask plan_start(const Node& node) {
           submission.attached,
           submission.sponsor,
           is_attempt ? spec.service : nullptr,
-          node.family->root->is_halted()};
+          node.family->root->is_halted(),
+          node.persona};
 }
 
 }  // namespace brood::family

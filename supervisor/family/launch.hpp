@@ -7,6 +7,6 @@
 namespace brood::family {
 
 // The process that belongs to the node's present phase. It depends on stored records alone.
-StartTask plan_start(const Node& node);
+StartTask plan_start(const Node& node, Now now);
 
 }  // namespace brood::family

@@ -2,11 +2,14 @@
 
 #include "base/quantities.hpp"
 #include "family/attempts.hpp"
+#include "family/attributes.hpp"
 #include "family/block.hpp"
+#include "family/budget.hpp"
 #include "family/catalog.hpp"
 #include "family/gates.hpp"
 #include "family/launch.hpp"
 #include "family/offspring.hpp"
+#include "family/queues.hpp"
 #include "family/roots.hpp"
 #include "family/service_task.hpp"
 #include "family/steering.hpp"
@@ -27,7 +30,7 @@ void enter(Forest& forest, Node& node, Phase phase) {
 
 void start_task(Forest& forest, Node& node) {
   ++node.launches;
-  StartTask start = plan_start(node);
+  StartTask start = plan_start(node, forest.now());
   if (node.logged) node.log_file = start.launch.log.file;
   forest.order(std::move(start));
   forest.touch(node);
@@ -38,13 +41,20 @@ void enter_working(Forest& forest, Node& node) {
   if (node.has_steps()) build_schedule(node);
 }
 
+void conclude(Forest& forest, Node& node, Outcome verdict);
+
 // Starts over from the first step.
 void begin_attempt(Forest& forest, Node& node) {
   node.progress.populated = false;
   if (node.is_service) await_needs(forest, node);
   if (node.spec->list_items) return enter(forest, node, Phase::listing);
-  if (node.kind == Kind::for_each) populate_items(forest, node, node.spec->items);
-  if (node.kind == Kind::block) populate_steps(forest, node);
+  Result<> populated;
+  if (node.kind == Kind::for_each) populated = populate_items(forest, node, node.spec->items);
+  if (node.kind == Kind::block) populated = populate_steps(forest, node);
+  if (!populated)
+    return conclude(
+        forest, node,
+        failure(node, Cause::start_failed, populated.error().message, exit_status::failure));
   enter_working(forest, node);
 }
 
@@ -52,6 +62,14 @@ void begin_round(Forest& forest, Node& node) {
   node.progress.retries_used = 0;
   if (node.spec->run_while) return enter(forest, node, Phase::asking_while);
   begin_attempt(forest, node);
+}
+
+void begin_work(Forest& forest, Node& node) {
+  if (!node.started_at) node.started_at = forest.now().wall;
+  // A resumed block has had its answers already; its finished steps may have changed them.
+  if (node.progress.populated) return enter_working(forest, node);
+  if (node.spec->run_if) return enter(forest, node, Phase::asking_if);
+  begin_round(forest, node);
 }
 
 void after_on_failure(Forest& forest, Node& node) {
@@ -88,7 +106,7 @@ void engage_attempt(Forest& forest, Node& node) {
   std::optional<Duration> limit = spec.timeout;
   if (spec.wait.duration) limit = std::min(*spec.wait.duration, limit.value_or(Duration::max()));
   if (limit) forest.set_deadline(node, forest.now().mono + *limit);
-  if (node.watches_file()) forest.order(WatchFile{node.id, spec.wait.file});
+  if (node.watches_file()) forest.order(WatchFile{node.id, spec.wait.file, node.persona});
 }
 
 void advance_working(Forest& forest, Node& node) {
@@ -126,7 +144,11 @@ bool takes_another_attempt(Forest& forest, Node& node) {
 void advance_draining(Forest& forest, Node& node) {
   if (node.begun_offspring > 0 || !node.wards.empty()) return;
   Progress& progress = node.progress;
-  if (node.spec->service && progress.attempt_open) note_service_attempt(forest, node);
+  if (node.is_over_limit()) progress.verdict = overruled(progress.verdict, halted(node));
+  if (node.spec->service && progress.attempt_open) {
+    note_service_attempt(forest, node);
+    discard_temp(forest, node);
+  }
   close_attempt(forest, node, progress.verdict, node.ended_at.value_or(forest.now().wall));
   const bool bounces = std::exchange(progress.bouncing, false);
   const bool loops = progress.verdict.state == State::succeeded && node.spec->run_while;
@@ -180,6 +202,10 @@ void advance_phase(Forest& forest, Node& node) {
     case Phase::pending:
       if (node.is_halted()) finish(forest, node, halted(node));
       return;
+    case Phase::gated:
+      if (node.is_halted()) return conclude(forest, node, halted(node));
+      if (!node.is_held()) begin_work(forest, node);
+      return;
     case Phase::asking_if:
     case Phase::asking_while:
     case Phase::listing:
@@ -220,12 +246,12 @@ void on_command_ended(Forest& forest, Node& node, Outcome outcome, const TaskRep
     return on_answer(forest, node, outcome);
   }
   if (succeeded) {
-    const auto items = parse_items(report.captured);
-    if (items) {
-      populate_items(forest, node, *items);
-      return enter_working(forest, node);
-    }
-    outcome = failure(node, Cause::start_failed, items.error().message, exit_status::failure);
+    const auto populated = parse_items(report.captured, node.persona && node.persona->restricted)
+                               .and_then([&](const std::vector<std::string>& items) {
+                                 return populate_items(forest, node, items);
+                               });
+    if (populated) return enter_working(forest, node);
+    outcome = failure(node, Cause::start_failed, populated.error().message, exit_status::failure);
   }
   if (outcome.state == State::failed) {
     const char* key = phase == Phase::asking_if ? "if" : "while";
@@ -238,12 +264,14 @@ void on_command_ended(Forest& forest, Node& node, Outcome outcome, const TaskRep
 }  // namespace
 
 void advance(Forest& forest, Node& node) {
-  if (node.progress.suspended) return;
+  if (node.progress.suspended || node.family->shelved) return;
   if (pass_gates(forest, node)) advance_phase(forest, node);
   if (node.is_service && !node.is_done()) {
     if (node.above != nullptr) forest.wake(*node.above);
     if (node.above == nullptr) forest.roster().awake.insert(node.name);
   }
+  update_clock(forest, node);
+  if (node.above == nullptr) refile(forest, node);
   const bool at_rest = !node.awake && !node.has_task() && node.wards.empty() &&
                        node.begun_offspring == node.suspended_offspring;
   if (node.has_begun() && node.is_interrupted() && at_rest) suspend(forest, node);
@@ -251,7 +279,8 @@ void advance(Forest& forest, Node& node) {
 
 void restart(Forest& forest, Node& node) {
   Progress& progress = node.progress;
-  if (node.is_halted() || node.is_interrupted() || progress.awaiting_since || progress.thawing)
+  if (node.is_halted() || node.is_interrupted() || progress.awaiting_since || progress.thawing ||
+      node.is_queued())
     return;
   set_paused(forest, node, false);
   progress.quick_failures = 0;
@@ -279,13 +308,20 @@ void restart(Forest& forest, Node& node) {
 }
 
 void begin(Forest& forest, Node& node) {
-  if (node.above != nullptr) ++node.above->begun_offspring;
-  if (!node.started_at) node.started_at = forest.now().wall;
-  if (node.above == nullptr) await_needs(forest, node);
-  // A resumed block has had its answers already; its finished steps may have changed them.
-  if (node.progress.populated) return enter_working(forest, node);
-  if (node.spec->run_if) return enter(forest, node, Phase::asking_if);
-  begin_round(forest, node);
+  if (node.above != nullptr) {
+    ++node.above->begun_offspring;
+    derive_attributes(node);
+  } else if (const auto admitted = node.is_service ? Result<>() : admit(forest, node); !admitted) {
+    return finish(forest, node,
+                  failure(node, Cause::rejected, admitted.error().message, exit_status::failure));
+  } else {
+    await_needs(forest, node);
+  }
+  grant_limits(forest, node);
+  // Many jobs may be queued, so their steps are made only when their turn has come.
+  if (node.progress.turn == Turn::none) return begin_work(forest, node);
+  enter(forest, node, Phase::gated);
+  if (node.progress.turn == Turn::deferred) forest.journal(node, Event::Kind::queued);
 }
 
 void drain(Forest& forest, Node& node, Outcome verdict) {
@@ -306,6 +342,7 @@ void finish(Forest& forest, Node& node, Outcome verdict) {
   node.progress.verdict = std::move(verdict);
   node.progress.suspended = false;
   node.progress.awaiting_since.reset();
+  if (had_begun) discard_temp(forest, node);
   enter(forest, node, Phase::done);
   // A resume reopens whole branches, which may then never be reached.
   for (Node* step : node.steps) {
@@ -332,7 +369,10 @@ void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
   node.unlogged_bytes = 0;
   if (!node.in_command_phase() || !report.leftovers.empty()) node.leftovers = report.leftovers;
   node.survivors = report.survivors;
+  if (!node.in_command_phase()) node.unapplied = report.unapplied;
+  if (!report.core_file.empty()) node.core_file = report.core_file;
   forest.set_deadline(node, std::nullopt);
+  settle_budgets(forest, node, report);
   forest.wake(node);
 
   const bool cut_short = report.ending == Ending::stopped || report.ending == Ending::abandoned ||
@@ -343,6 +383,7 @@ void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
   }
   Outcome outcome = judge(node, report);
   node.progress.imposed.reset();
+  node.progress.overdrawn = false;
   if (node.in_command_phase()) return on_command_ended(forest, node, std::move(outcome), report);
   node.ended_at = report.ended_at;
   drain(forest, node, std::move(outcome));

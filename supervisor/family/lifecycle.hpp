@@ -1,8 +1,8 @@
 // The life of a node.
 //
 //   pending -> asking_if -> asking_while -> listing -> working -> draining
-//                                ^                        ^          |
-//                                |                        +- backoff-+  a retry
+//      |        ^                ^                        ^          |
+//      `> gated-+                |                        +- backoff-+  a retry
 //                                +-----------------------------------+  the next round
 //                                                                    v
 //                                         done <- finally <- on_failure

@@ -15,6 +15,16 @@ struct Node;
 struct Family {
   JobRecord job;
   Node* root = nullptr;
+  std::size_t footprint = 0;
+  bool shelved = false;
+  std::optional<Priority> filed_at;  // While it is in its queue's order.
+};
+
+// What running tasks were last seen to use. It is not stored: they can be measured again.
+struct Gauge {
+  Consumption own;    // Of the node's task, and in the node's TMPDIR.
+  Consumption total;  // With all below it.
+  std::vector<Resource> enforced;
 };
 
 struct Node : NodeRecord {
@@ -35,6 +45,8 @@ struct Node : NodeRecord {
   Node* guardian = nullptr;
   std::vector<Node*> wards;
 
+  std::unique_ptr<Gauge> gauge;
+  std::optional<MonoTime> timer;  // Its entry among the timers.
   bool awake = false;
   bool touched = false;
 
@@ -42,6 +54,13 @@ struct Node : NodeRecord {
   [[nodiscard]] bool is_done() const { return progress.phase == Phase::done; }
   [[nodiscard]] bool has_begun() const { return !is_pending() && !is_done(); }
   [[nodiscard]] bool is_halted() const { return progress.halt != Halt::none; }
+  [[nodiscard]] bool is_over_limit() const {
+    return is_halted() && progress.halt_cause == Cause::limit;
+  }
+  [[nodiscard]] bool is_queued() const {
+    return progress.turn == Turn::deferred || progress.turn == Turn::queued;
+  }
+  [[nodiscard]] Node* superior() const { return above != nullptr ? above : guardian; }
   [[nodiscard]] bool has_steps() const { return kind == Kind::block || kind == Kind::for_each; }
   [[nodiscard]] bool is_interrupted() const {
     return family->root->progress.interruption.has_value();
@@ -64,6 +83,13 @@ struct Node : NodeRecord {
   }
   [[nodiscard]] bool watches_file() const {
     return progress.engaged && progress.phase == Phase::working && !spec->wait.file.empty();
+  }
+  // When its `elapsed` limit runs out.
+  [[nodiscard]] std::optional<MonoTime> expiry() const {
+    const auto limit = limits[Resource::elapsed];
+    if (!limit || !progress.clock_started) return std::nullopt;
+    return *progress.clock_started + duration_of(*limit) -
+           duration_of(progress.spent[Resource::elapsed]);
   }
   [[nodiscard]] TaskKey task() const { return {id, launches}; }
 

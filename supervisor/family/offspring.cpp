@@ -9,6 +9,7 @@
 #include "base/strings.hpp"
 #include "family/lifecycle.hpp"
 #include "family/verdicts.hpp"
+#include "policies/access.hpp"
 
 namespace brood::family {
 namespace {
@@ -31,6 +32,16 @@ class ItemNamer {
   std::map<std::string, std::size_t> uses_{{"on_failure", 1}, {"finally", 1}, {"on_restart", 1}};
 };
 
+Result<> check_room(Forest& forest, const Node& node, std::size_t footprint) {
+  const Submission& submission = node.family->job.submission;
+  if (!submission.is_guest() ||
+      forest.roster().tenancies[submission.submitter.uid].footprint + footprint <=
+          policies::footprint_allowance)
+    return {};
+  return fail("has more steps than the supervisor has room for, beside the others of " +
+              submission.submitter.name);
+}
+
 Schedule::Standing standing_of(const Node& step) {
   if (step.is_pending()) return Schedule::Standing::pending;
   if (!step.is_done()) return Schedule::Standing::begun;
@@ -40,7 +51,10 @@ Schedule::Standing standing_of(const Node& step) {
 
 }  // namespace
 
-void populate_steps(Forest& forest, Node& block) {
+Result<> populate_steps(Forest& forest, Node& block) {
+  const std::size_t missing = block.spec->steps.size() - block.steps.size();
+  if (auto room = check_room(forest, block, missing * policies::footprint_of_node(0)); !room)
+    return room;
   for (Node* step : block.steps) reset(forest, *step, false);
   const auto& specs = block.spec->steps;
   for (auto position = static_cast<Position>(block.steps.size()); position < specs.size();
@@ -48,9 +62,14 @@ void populate_steps(Forest& forest, Node& block) {
     forest.add_offspring(block, Role::step, position, specs[position]->name);
   }
   block.progress.populated = true;
+  return {};
 }
 
-void populate_items(Forest& forest, Node& each, std::span<const std::string> items) {
+Result<> populate_items(Forest& forest, Node& each, std::span<const std::string> items) {
+  std::size_t footprint = 0;
+  for (const std::string& item : items) footprint += policies::footprint_of_node(item.size());
+  if (auto room = check_room(forest, each, footprint); !room) return room;
+
   std::map<std::string_view, Node*> earlier;
   for (Node* node : each.steps) earlier.emplace(node->name, node);
   each.steps.assign(items.size(), nullptr);
@@ -65,7 +84,7 @@ void populate_items(Forest& forest, Node& each, std::span<const std::string> ite
       reset(forest, *found->second, false);
       earlier.erase(found);
     } else {
-      forest.add_offspring(each, Role::item, position, std::move(name)).item = items[position];
+      forest.add_offspring(each, Role::item, position, std::move(name), items[position]);
     }
   }
   for (const auto& [name, node] : earlier) {
@@ -73,9 +92,12 @@ void populate_items(Forest& forest, Node& each, std::span<const std::string> ite
     forest.retire(*node);
   }
   each.progress.populated = true;
+  return {};
 }
 
-Result<std::vector<std::string>> parse_items(std::string_view output) {
+Result<std::vector<std::string>> parse_items(std::string_view output, bool restricted) {
+  if (restricted && output.size() > max_restricted_captured_bytes)
+    return fail("printed more than 256 KiB of items");
   if (output.size() > max_captured_bytes) return fail("printed more than 16 MiB of items");
   // File names need not be text, so bytes that do not decode are taken as they are. A NUL without
   // a byte-order mark is more likely `find -print0` than UTF-16.
@@ -107,6 +129,7 @@ void reset(Forest& forest, Node& node, bool keep_offspring) {
     for (Node* step : node.steps) reset(forest, *step, false);
   }
   node.progress = {};
+  forest.rearm(node);
   node.progress.populated = keep_offspring;
   node.resume = ResumeRule::automatic;
   node.ended_at.reset();

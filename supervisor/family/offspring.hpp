@@ -11,14 +11,15 @@
 
 namespace brood::family {
 
-// Gives a block its steps, all pending. Steps of an earlier pass keep their numbers.
-void populate_steps(Forest& forest, Node& block);
+// Gives a block its steps, all pending. Steps of an earlier pass keep their numbers. It fails
+// only for a guest who has too much in the supervisor already.
+Result<> populate_steps(Forest& forest, Node& block);
 
 // The same for a for_each. An item of an earlier pass that is no longer listed is retired.
-void populate_items(Forest& forest, Node& each, std::span<const std::string> items);
+Result<> populate_items(Forest& forest, Node& each, std::span<const std::string> items);
 
 // The items in what a `for_each` command printed.
-Result<std::vector<std::string>> parse_items(std::string_view output);
+Result<std::vector<std::string>> parse_items(std::string_view output, bool restricted);
 
 // Takes an ended node back to `pending`. With `keep_offspring` it will carry on from them.
 void reset(Forest& forest, Node& node, bool keep_offspring);

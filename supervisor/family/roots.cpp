@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "family/attributes.hpp"
 #include "family/lifecycle.hpp"
+#include "family/queues.hpp"
 #include "family/services.hpp"
 #include "family/steering.hpp"
 #include "family/verdicts.hpp"
@@ -12,8 +14,8 @@ namespace {
 
 using Outlook = Standing::Kind;
 
-void remove_from(std::map<std::string, std::set<NodeId>>& index, const std::string& name,
-                 NodeId id) {
+template <typename Key>
+void remove_from(std::map<Key, std::set<NodeId>>& index, const Key& name, NodeId id) {
   const auto found = index.find(name);
   if (found != index.end() && found->second.erase(id) > 0 && found->second.empty())
     index.erase(found);
@@ -23,6 +25,7 @@ Submission on_behalf_of(const Node& root) {
   const Submission& theirs = root.family->job.submission;
   Submission submission = theirs.on_its_own();
   submission.params.clear();
+  submission.preferences = {};
   submission.attached = theirs.attached;
   submission.sponsor = theirs.sponsor.value_or(root.id);
   return submission;
@@ -40,21 +43,17 @@ JobSpecPtr find_job(Forest& forest, const Node& root, const std::string& name) {
 }
 
 const Node* join_or_start(Forest& forest, const Node& root, const std::string& name) {
-  if (const auto live = forest.roster().live_runs.find(name);
-      live != forest.roster().live_runs.end()) {
+  const auto& live_runs = forest.roster().live_runs;
+  if (const auto live = live_runs.find(key_of(name, root.family->job.submission));
+      live != live_runs.end()) {
     for (const NodeId id : live->second) {
       const Node* run = forest.find(id);
-      const bool is_same_job = run->family->job.submission.file == root.family->job.submission.file;
-      if (is_same_job && !run->is_halted() && !run->is_interrupted()) return run;
+      if (!run->is_halted() && !run->is_interrupted()) return run;
     }
   }
   const JobSpecPtr spec = find_job(forest, root, name);
   if (!spec) return nullptr;
-  Submission submission = on_behalf_of(root);
-  Environment params;
-  for (const Param& param : spec->params) params.emplace(param.name, param.fallback.value_or(""));
-  submission.params = pack_environment(params);
-  return &start_root(forest, spec, std::move(submission));
+  return &start_root(forest, spec, with_default_params(*spec, on_behalf_of(root)));
 }
 
 Standing standing_of_job(Forest& forest, Node& root, const std::string& name) {
@@ -63,7 +62,10 @@ Standing standing_of_job(Forest& forest, Node& root, const std::string& name) {
   if (needed == runs.end()) {
     const Node* run = join_or_start(forest, root, name);
     if (run == nullptr) return {Outlook::gone, "is not declared"};
-    needed = runs.insert(runs.end(), {name, run->id, std::nullopt});
+    // One that is rejected has ended already.
+    needed = runs.insert(
+        runs.end(),
+        {name, run->id, run->is_done() ? std::optional(run->progress.verdict) : std::nullopt});
     forest.touch(root);
   }
   if (!needed->outcome)
@@ -94,6 +96,23 @@ void tell_dependants(Forest& forest, const Node& job) {
   }
 }
 
+void strike_off(Forest& forest, Node& root) {
+  Roster& roster = forest.roster();
+  for (const std::string& need : root.family->job.spec->needs) {
+    remove_from(roster.users, need, root.id);
+    wake_service(forest, need);
+  }
+  remove_from(roster.live_runs, key_of(root.name, root.family->job.submission), root.id);
+  leave_queue(forest, root);
+}
+
+// It goes from memory, and its record waits unchanged for the next supervisor.
+void shelve(Forest& forest, Node& root) {
+  root.family->shelved = true;
+  strike_off(forest, root);
+  forest.forget(root);
+}
+
 // Stops the runs that were started only because `root` needed them.
 void dismiss_needed_runs(Forest& forest, Node& root) {
   for (const NeededRun& needed : root.progress.needed_runs) {
@@ -113,11 +132,20 @@ void dismiss_needed_runs(Forest& forest, Node& root) {
 
 }  // namespace
 
+Submission with_default_params(const JobSpec& spec, Submission submission) {
+  Environment params;
+  for (const Param& param : spec.params) params.emplace(param.name, param.fallback.value_or(""));
+  submission.params = pack_environment(params);
+  return submission;
+}
+
 Node& start_root(Forest& forest, const JobSpecPtr& spec, Submission submission,
-                 const Node* guardian) {
+                 const Node* guardian, std::string why) {
   Node& root = forest.add_job(spec, std::move(submission), guardian);
   forest.journal(root, Event::Kind::submitted);
+  forest.events().back().reason = std::move(why);
   enrol(forest, root);
+  if (guardian != nullptr) derive_attributes(root);
   begin(forest, root);
   return root;
 }
@@ -132,25 +160,37 @@ void enrol(Forest& forest, Node& root) {
         known != nullptr && known->spec && (known->declared || known->run != nullptr);
     if (!is_taken) define_service(forest, companion, on_behalf_of(root));
   }
-  for (const std::string& need : spec.needs) {
+  if (!roster.catalog) declare_queues(forest, spec.queues, false);
+  const bool is_deferred = root.is_pending() ? root.family->job.submission.not_before.has_value()
+                                             : root.progress.turn == Turn::deferred;
+  if (!is_deferred) enrol_needs(forest, root);
+  root.is_service ? on_service_run_began(forest, root) : join_queue(forest, root);
+}
+
+void enrol_needs(Forest& forest, Node& root) {
+  Roster& roster = forest.roster();
+  for (const std::string& need : root.family->job.spec->needs) {
     roster.users[need].insert(root.id);
     wake_service(forest, need);
   }
-  if (root.is_service) return on_service_run_began(forest, root);
-  roster.live_runs[root.name].insert(root.id);
+  if (!root.is_service)
+    roster.live_runs[key_of(root.name, root.family->job.submission)].insert(root.id);
 }
 
 void end_root(Forest& forest, Node& root) {
-  Roster& roster = forest.roster();
-  for (const std::string& need : root.family->job.spec->needs) {
-    remove_from(roster.users, need, root.id);
-    wake_service(forest, need);
-  }
+  strike_off(forest, root);
   dismiss_needed_runs(forest, root);
   forest.end_job(root);
   if (root.is_service) return on_service_run_ended(forest, root);
-  remove_from(roster.live_runs, root.name, root.id);
   tell_dependants(forest, root);
+  if (forest.roster().schedules.contains(root.name))
+    forest.roster().awake_schedules.insert(root.name);
+}
+
+bool can_be_shelved(const Node& root) {
+  const Submission& submission = root.family->job.submission;
+  return root.is_queued() && root.has_begun() && !root.is_interrupted() && !submission.attached &&
+         !submission.sponsor;
 }
 
 Standing check_needs(Forest& forest, Node& node) {
@@ -184,9 +224,16 @@ void wake_if_awaiting(Forest& forest, Node& root) {
 void close_down(Forest& forest, bool kill) {
   Roster& roster = forest.roster();
   roster.is_closing = true;
+  roster.due_by_wall.clear();
+  roster.due_by_interval.clear();
   for (const auto& [name, service] : roster.services) roster.awake.insert(name);
   for (const NodeId id : forest.jobs()) {
     Node& root = *forest.find(id);
+    if (root.family->shelved) continue;
+    if (can_be_shelved(root)) {
+      shelve(forest, root);
+      continue;
+    }
     if (!root.is_service || kill) interrupt(forest, root, Cause::shutdown);
     if (kill)
       for_each_task(root, [&](const Node& node) { forest.order(StopTask{node.task(), true}); });

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "family/effects.hpp"
 #include "family/node.hpp"
 
 namespace brood::family {
@@ -30,6 +31,27 @@ struct Service : ServiceRecord {
   bool was_up = false;           // And its children.
 };
 
+struct Queue : QueueRecord {
+  using Place = std::pair<int, NodeId>;  // The priority, negated, and then the age.
+
+  std::map<Amount, std::set<Place>> waiting;  // By their memory estimates.
+  std::size_t running = 0;
+  std::size_t members = 0;  // With those that wait for their time or their needs.
+};
+
+// The same name in another file, or from another user, is another job.
+struct JobKey {
+  std::string name;
+  std::string file;
+  UserId submitter = 0;
+
+  friend auto operator<=>(const JobKey&, const JobKey&) = default;
+};
+
+inline JobKey key_of(const std::string& name, const Submission& submission) {
+  return {name, submission.file, submission.submitter.uid};
+}
+
 struct Roster {
   // Declared by `brood up`. Without it, only what a run needs is started, and nothing resumes.
   std::optional<Catalog> catalog;
@@ -40,11 +62,26 @@ struct Roster {
   bool is_closing = false;
 
   std::map<std::string, Service> services;
-  std::map<std::string, std::set<NodeId>> users;      // The live roots that need each name.
-  std::map<std::string, std::set<NodeId>> live_runs;  // Of each job.
+  std::map<std::string, std::set<NodeId>> users;  // The live roots that need each name.
+  std::map<JobKey, std::set<NodeId>> live_runs;
 
   std::set<std::string> awake;
   std::set<std::string> touched;
+
+  std::map<std::string, Queue> queues;
+  std::set<std::string> awake_queues;
+  std::set<std::string> touched_queues;
+  std::set<std::pair<WallTime, NodeId>> deferred;
+  std::optional<Amount> free_memory;
+  std::set<NodeId> estimated;  // Running jobs that have a memory estimate.
+
+  std::map<std::string, ScheduleRecord> schedules;
+  std::set<std::pair<WallTime, std::string>> due_by_wall;
+  std::set<std::pair<MonoTime, std::string>> due_by_interval;
+  std::set<std::string> awake_schedules;
+  std::set<std::string> touched_schedules;
+
+  std::map<UserId, Tenancy> tenancies;
 
   Service* find(const std::string& name) {
     const auto found = services.find(name);

@@ -7,6 +7,7 @@
 #include "family/service_task.hpp"
 #include "family/verdicts.hpp"
 #include "policies/retry.hpp"
+#include "policies/timetable.hpp"
 
 namespace brood::family {
 namespace {
@@ -42,9 +43,22 @@ std::string why_waiting(const Node& node) {
   return "waits for the file " + wait.file;
 }
 
+std::string why_queued(const Node& node) {
+  const JobRecord& job = node.family->job;
+  if (node.progress.turn == Turn::deferred)
+    return "waits until " +
+           policies::format_in_zone(job.submission.not_before.value_or(WallTime()), "");
+  std::vector<std::string> awaited;
+  if (!node.grant->queue.empty()) awaited.push_back("its turn in the queue " + node.grant->queue);
+  if (job.spec->memory_estimate)
+    awaited.push_back(format_size(*job.spec->memory_estimate) + " of free memory");
+  return "waits for " + join(awaited, " and ");
+}
+
 Status stopping_status(const Node& node) {
   const StopRule& stop = node.spec->settings->stop;
   std::string why = node.progress.timing_out ? "timed out; " : "";
+  if (node.is_over_limit()) why = node.progress.halt_reason + "; ";
   if (node.progress.imposed) why = node.progress.imposed->reason + "; ";
   if (node.progress.halt == Halt::kill) return {State::stopping, "being killed"};
   return {State::stopping,
@@ -83,6 +97,8 @@ Status phase_status(const Node& node) {
   switch (node.progress.phase) {
     case Phase::pending:
       return {State::waiting, why_pending(node)};
+    case Phase::gated:
+      return {State::starting};
     case Phase::asking_if:
       return {State::starting, "runs its `if` command"};
     case Phase::asking_while:
@@ -116,7 +132,9 @@ Status current_status(const Node& node) {
     return status;
   }
   if (node.is_done()) return phase_status(node);
-  if (progress.paused_at) return {State::paused, "paused by an operator"};
+  if (progress.paused_at)
+    return node.is_queued() ? Status{State::queued, "held by an operator"}
+                            : Status{State::paused, "paused by an operator"};
   if (node.has_task() && node.is_being_stopped()) {
     return stopping_status(node);
   }
@@ -124,6 +142,7 @@ Status current_status(const Node& node) {
     return {State::stopping, "waits for its offspring to end"};
   }
   if (progress.awaiting_since) return {State::waiting, progress.awaited};
+  if (node.is_queued()) return {State::queued, why_queued(node)};
   if (progress.thawing) return {State::starting, "runs its `on_restart` steps"};
   return phase_status(node);
 }

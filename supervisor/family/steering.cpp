@@ -13,6 +13,11 @@ namespace {
 
 void stop_for_interruption(Forest& forest, Node& node) {
   if (!node.has_begun() || node.progress.suspended) return;
+  // No one knows when the power went, and the clock that has run since is another.
+  if (node.family->root->progress.interruption == Cause::reboot) {
+    node.progress.clock_started.reset();
+    forest.rearm(node);
+  }
   if (node.has_task()) forest.order(StopTask{node.task()});
   if (node.has_task() && !node.is_halted()) forest.journal(node, Event::Kind::stopping);
   forest.touch(node);
@@ -112,6 +117,7 @@ void set_paused(Forest& forest, Node& node, bool paused) {
 
 void interrupt(Forest& forest, Node& root, Cause cause) {
   if (root.is_done() || root.is_interrupted()) return;
+  if (cause == Cause::reboot && can_be_shelved(root)) return;
   root.progress.interruption = cause;
   root.progress.ready = false;
   stop_for_interruption(forest, root);
@@ -162,9 +168,9 @@ void resume(Forest& forest, Node& root) {
     thaw(forest, root);
   } else {
     reopen(forest, root);
-    begin(forest, root);
   }
   forest.journal(root, Event::Kind::resumed, "carries on with what is unfinished");
+  if (root.is_pending()) begin(forest, root);
 }
 
 void disengage(Forest& forest, Node& node) {

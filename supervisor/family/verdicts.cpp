@@ -63,6 +63,10 @@ Outcome judge_ending(const Node& node, const TaskReport& report) {
                      report.exit_code.value_or(exit_status::cannot_execute));
     case Ending::timed_out:
       return timed_out(node);
+    case Ending::over_limit:
+      if (node.is_halted()) return halted(node);
+      return node.progress.imposed.value_or(
+          failure(node, Cause::limit, report.detail, exit_status::timeout));
     case Ending::stopped:
     case Ending::abandoned:
     case Ending::vanished:
@@ -98,6 +102,7 @@ Outcome never_begun() { return skip(Cause::parent_terminated, "its parent ended 
 Outcome halted(const Node& node) {
   const Cause cause = node.progress.halt_cause;
   std::string reason = node.progress.halt_reason;
+  if (cause == Cause::limit) return failure(node, cause, std::move(reason), exit_status::timeout);
   if (reason.empty()) {
     reason = cause == Cause::by_operator ? "stopped by an operator"
                                          : "stopped because its parent was ending";
@@ -107,6 +112,13 @@ Outcome halted(const Node& node) {
           .reason = std::move(reason),
           .status = exit_status::failure,
           .culprit = node.path};
+}
+
+Outcome overruled(const Outcome& outcome, Outcome breach) {
+  if (outcome.cause == Cause::limit || outcome.cause == Cause::lost) return outcome;
+  breach.exit_code = outcome.exit_code;
+  breach.signal = outcome.signal;
+  return breach;
 }
 
 Outcome bounced() {
@@ -143,10 +155,15 @@ Outcome step_failed(const Node& offspring) {
 
 Outcome judge(const Node& node, const TaskReport& report) {
   Outcome outcome = judge_ending(node, report);
+  const std::optional<Outcome>& imposed = node.progress.imposed;
+  if (imposed && imposed->cause == Cause::limit) outcome = overruled(outcome, *imposed);
+  const bool is_over_limit = report.ending == TaskReport::Ending::over_limit;
   const bool detail_is_reason =
-      outcome.cause == Cause::start_failed || outcome.cause == Cause::lost;
+      outcome.cause == Cause::start_failed || outcome.cause == Cause::lost || is_over_limit;
   if (!report.detail.empty() && !detail_is_reason) outcome.reason += "; " + report.detail;
-  if (report.killed) {
+  if (report.killed && (is_over_limit || node.progress.overdrawn)) {
+    outcome.reason += "; killed";
+  } else if (report.killed) {
     outcome.reason += node.progress.halt == Halt::kill
                           ? "; killed at once"
                           : "; killed after its grace time of " +

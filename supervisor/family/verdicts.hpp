@@ -17,6 +17,10 @@ Outcome never_begun();
 Outcome halted(const Node& node);
 
 Outcome bounced();
+
+// A breach of a limit comes before however the work ended, but keeps its exit status.
+Outcome overruled(const Outcome& outcome, Outcome breach);
+
 Outcome timed_out(const Node& node);
 
 // What a parent makes of an offspring that did not succeed.

@@ -3,9 +3,9 @@ brood_library(keeper_protocol
   USES brood_model)
 
 brood_program(brood-keeper libexec/brood
-  SOURCES check.cpp exec.cpp keeper.cpp link.cpp main.cpp notify.cpp output.cpp setup.cpp task.cpp
-          tree.cpp
-  USES brood_keeper_protocol brood_logs)
+  SOURCES cgroup.cpp check.cpp core.cpp exec.cpp gauge.cpp keeper.cpp link.cpp main.cpp notify.cpp
+          output.cpp premises.cpp setup.cpp task.cpp tree.cpp tuner.cpp
+  USES brood_keeper_protocol brood_logs brood_policies)
 
 # With no shared libraries, a keeper forks faster and needs fewer pages and page tables of its own.
 if(NOT BROOD_SANITIZE)

@@ -1,20 +1,32 @@
 #include "keeper/exec.hpp"
 
 #include <fcntl.h>
+#include <linux/sched.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include <csignal>
 
 #include "base/strings.hpp"
+#include "os/credentials.hpp"
 #include "os/files.hpp"
 #include "os/spawn.hpp"
 
 namespace brood::keeper {
 namespace {
 
-enum class Stage { none, group, streams, dir, limits, exec };
+enum class Stage { none, cgroup, group, streams, limits, identity, dir, exec };
+
+// Written by the child.
+struct Attempt {
+  Stage failed_stage = Stage::none;
+  int error = 0;
+  std::string_view limit{};  // The one that was being set.
+  Tuner::Faults faults{};
+};
 
 // Everything that the child needs, made beforehand: it shares our memory and may not allocate.
 struct Plan {
@@ -27,9 +39,7 @@ struct Plan {
   std::vector<int> sockets;
   std::span<char> pid_digits{};  // Inside `envp`.
 
-  // Written by the child.
-  volatile Stage failed_stage = Stage::none;
-  volatile int error = 0;
+  Attempt attempt{};
 };
 
 std::vector<std::string> find_candidates(const std::string& program,
@@ -66,11 +76,28 @@ void try_candidates(Plan& plan) {
   errno = telling;
 }
 
-bool limit_open_files(std::uint64_t soft) {
+bool set_limit(const ProcessLimit& wanted) {
+  constexpr std::array resources{RLIMIT_AS,     RLIMIT_CORE,       RLIMIT_CPU,     RLIMIT_DATA,
+                                 RLIMIT_FSIZE,  RLIMIT_LOCKS,      RLIMIT_MEMLOCK, RLIMIT_MSGQUEUE,
+                                 RLIMIT_NICE,   RLIMIT_NOFILE,     RLIMIT_NPROC,   RLIMIT_RTPRIO,
+                                 RLIMIT_RTTIME, RLIMIT_SIGPENDING, RLIMIT_STACK};
+  const auto resource = resources.at(static_cast<std::size_t>(wanted.kind));
   rlimit limit{};
-  if (::getrlimit(RLIMIT_NOFILE, &limit) != 0) return false;
-  limit.rlim_cur = std::min<rlim_t>(soft, limit.rlim_max);
-  return ::setrlimit(RLIMIT_NOFILE, &limit) == 0;
+  if (::getrlimit(resource, &limit) != 0) return false;
+  limit.rlim_max = wanted.hard.value_or(limit.rlim_max);
+  limit.rlim_cur = std::min<rlim_t>(wanted.soft, limit.rlim_max);
+  return ::setrlimit(resource, &limit) == 0;
+}
+
+bool set_limits(const Surroundings& surroundings, Attempt& attempt) {
+  const auto set = [&](const ProcessLimit& limit) {
+    attempt.limit = name_of(limit.kind);
+    return set_limit(limit);
+  };
+  return (!surroundings.open_files ||
+          set({ProcessLimit::Kind::nofile, *surroundings.open_files})) &&
+         (!surroundings.dumps || set({ProcessLimit::Kind::core, ProcessLimit::infinity})) &&
+         std::ranges::all_of(surroundings.rlimits, set);
 }
 
 // Moved out of the way first, since one may already be where another belongs.
@@ -87,7 +114,7 @@ bool place_sockets(Plan& plan) {
 }
 
 // Every other descriptor is close-on-exec. Returns the stage that failed.
-Stage become_task(Plan& plan) {
+Stage become_task(Plan& plan, Attempt& attempt) {
   const Surroundings& surroundings = plan.surroundings;
   if (::setpgid(0, 0) != 0) return Stage::group;
   for (int target = 0; const int fd : surroundings.streams) {
@@ -95,9 +122,16 @@ Stage become_task(Plan& plan) {
     ++target;
   }
   if (!plan.sockets.empty() && !place_sockets(plan)) return Stage::streams;
+  if (surroundings.tuner) surroundings.tuner->apply_to(0, attempt.faults);
+  // For a restricted user the kernel decides, by that user's rights, whether a limit may be raised.
+  const std::optional<Identity>& identity = surroundings.identity;
+  const bool restricted = identity && identity->restricted;
+  if (!restricted && !set_limits(surroundings, attempt)) return Stage::limits;
+  if (identity && !os::become(*identity)) return Stage::identity;
+  if (restricted && !set_limits(surroundings, attempt)) return Stage::limits;
   if (::chdir(surroundings.dir.c_str()) != 0) return Stage::dir;
   if (surroundings.umask) ::umask(*surroundings.umask);
-  if (surroundings.open_files && !limit_open_files(*surroundings.open_files)) return Stage::limits;
+
   sigset_t none;
   ::sigemptyset(&none);
   ::sigprocmask(SIG_SETMASK, &none, nullptr);
@@ -110,16 +144,50 @@ Stage become_task(Plan& plan) {
 [[gnu::noinline]] pid_t fork_and_become_task(Plan& plan) {
   const pid_t pid = ::vfork();
   if (pid == 0) {
-    plan.failed_stage = become_task(plan);
-    plan.error = errno;
+    plan.attempt.failed_stage = become_task(plan, plan.attempt);
+    plan.attempt.error = errno;
     ::_exit(exit_status::cannot_execute);
   }
   return pid;
 }
 // NOLINTEND(clang-analyzer-security.insecureAPI.vfork,clang-analyzer-unix.Vfork)
 
+bool move_into(int cgroup) {
+  const os::Fd processes(::openat(cgroup, "cgroup.procs", O_WRONLY | O_CLOEXEC));
+  return processes && ::write(processes.get(), "0", 1) == 1;
+}
+
+// For a child that must not share our memory, since it becomes another user; or that is to be born
+// in a cgroup, since moving there makes the kernel wait for every CPU.
+pid_t clone_and_become_task(Plan& plan) {
+  void* shared =
+      ::mmap(nullptr, sizeof(Attempt), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (shared == MAP_FAILED) return -1;
+  auto* attempt = new (shared) Attempt;
+  const int cgroup = plan.surroundings.cgroup;
+  clone_args arguments{};
+  arguments.flags = CLONE_VFORK | CLONE_INTO_CGROUP;
+  arguments.exit_signal = SIGCHLD;
+  arguments.cgroup = static_cast<unsigned>(cgroup);
+  long pid = cgroup >= 0 ? ::syscall(SYS_clone3, &arguments, sizeof arguments) : -1;
+  const bool is_inside = pid >= 0;
+  if (!is_inside && (cgroup < 0 || errno != EAGAIN))
+    pid = ::syscall(SYS_clone, CLONE_VFORK | SIGCHLD, 0, 0, 0, 0);
+  if (pid == 0) {
+    attempt->failed_stage =
+        is_inside || cgroup < 0 || move_into(cgroup) ? become_task(plan, *attempt) : Stage::cgroup;
+    attempt->error = errno;
+    ::_exit(exit_status::cannot_execute);
+  }
+  const int error = errno;
+  plan.attempt = *attempt;
+  ::munmap(shared, sizeof(Attempt));
+  errno = error;
+  return static_cast<pid_t>(pid);
+}
+
 StartFailure explain_exec(const Plan& plan, const std::string& program) {
-  const int error = plan.error;
+  const int error = plan.attempt.error;
   const std::string tried = "cannot run " + quote(program) + ": ";
   if (error == ENOEXEC) return {tried + "it is neither a program nor a script with a #! line"};
   if (error != ENOENT) return {tried + os::error_text(error)};
@@ -133,8 +201,14 @@ StartFailure explain_exec(const Plan& plan, const std::string& program) {
 }
 
 StartFailure explain(const Plan& plan, const std::string& program) {
-  const std::string why = ": " + os::error_text(plan.error);
-  switch (plan.failed_stage) {
+  const std::string why = ": " + os::error_text(plan.attempt.error);
+  switch (plan.attempt.failed_stage) {
+    case Stage::cgroup:
+      return {"cannot enter its cgroup" + why, exit_status::brood_failed};
+    case Stage::identity:
+      return {"cannot become the user " + plan.surroundings.identity.value_or(Identity{}).name +
+              why +
+              (::geteuid() == 0 ? "" : "; `user` and `group` need a supervisor that runs as root")};
     case Stage::group:
       return {"cannot make a process group" + why, exit_status::brood_failed};
     case Stage::streams:
@@ -142,7 +216,7 @@ StartFailure explain(const Plan& plan, const std::string& program) {
     case Stage::dir:
       return {"cannot enter the dir " + plan.surroundings.dir + why};
     case Stage::limits:
-      return {"cannot set the limit of open files" + why, exit_status::brood_failed};
+      return {"cannot set the rlimit " + std::string(plan.attempt.limit) + why};
     case Stage::exec:
       return explain_exec(plan, program);
     case Stage::none:
@@ -154,7 +228,8 @@ StartFailure explain(const Plan& plan, const std::string& program) {
 }  // namespace
 
 tl::expected<int, StartFailure> start_process(const Command& command,
-                                              const Surroundings& surroundings) {
+                                              const Surroundings& surroundings,
+                                              Tuner::Faults* faults) {
   if (command.argv.empty()) return tl::make_unexpected(StartFailure{"the command is empty"});
   std::vector<std::string> entries;
   entries.reserve(surroundings.environment.size());
@@ -177,13 +252,16 @@ tl::expected<int, StartFailure> start_process(const Command& command,
   if (!plan.sockets.empty()) plan.pid_digits = std::span(entries.back()).last(pid_room);
   plan.script_argv.insert(plan.script_argv.begin(), shell.data());
 
-  const pid_t pid = fork_and_become_task(plan);
-  if (pid > 0 && plan.failed_stage == Stage::none) return pid;
+  const bool needs_own_memory = surroundings.cgroup >= 0 || surroundings.identity;
+  const pid_t pid = needs_own_memory ? clone_and_become_task(plan) : fork_and_become_task(plan);
+  if (faults != nullptr) *faults = plan.attempt.faults;
+  if (pid > 0 && plan.attempt.failed_stage == Stage::none) return pid;
   if (pid < 0) {
-    plan.error = errno;
+    plan.attempt.error = errno;
   } else {
     ::waitpid(pid, nullptr, 0);
   }
+  const os::AsUser user(surroundings.identity);  // The explanation looks at files.
   return tl::make_unexpected(explain(plan, command.argv.front()));
 }
 

@@ -4,9 +4,12 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 
+#include "keeper/tuner.hpp"
+#include "model/account.hpp"
 #include "model/task.hpp"
 
 namespace brood::keeper {
@@ -18,6 +21,11 @@ struct Surroundings {
   std::optional<std::uint64_t> open_files;
   std::array<int, 3> streams{-1, -1, -1};  // -1 leaves /dev/null.
   std::vector<int> sockets{};  // Passed from descriptor 3 on, with LISTEN_FDS and LISTEN_PID.
+  std::optional<Identity> identity{};
+  std::vector<ProcessLimit> rlimits{};
+  bool dumps = false;
+  std::shared_ptr<const Tuner> tuner{};
+  int cgroup = -1;
 };
 
 struct StartFailure {
@@ -27,6 +35,7 @@ struct StartFailure {
 
 // Returns the pid once the program has been executed.
 tl::expected<int, StartFailure> start_process(const Command& command,
-                                              const Surroundings& surroundings);
+                                              const Surroundings& surroundings,
+                                              Tuner::Faults* faults = nullptr);
 
 }  // namespace brood::keeper

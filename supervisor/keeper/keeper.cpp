@@ -6,10 +6,11 @@
 
 #include <algorithm>
 
+#include "keeper/gauge.hpp"
 #include "keeper/link.hpp"
 #include "keeper/notify.hpp"
 #include "keeper/output.hpp"
-#include "keeper/setup.hpp"
+#include "keeper/premises.hpp"
 #include "keeper/task.hpp"
 #include "keeper/tree.hpp"
 #include "os/clock.hpp"
@@ -38,8 +39,8 @@ class Keeper {
         folder_(folder),
         key_{start.launch.node, start.serial},
         tied_(start.tied),
-        synced_dir_(start.launch.syncs ? start.launch.dir : ""),
-        output_(start.launch, std::move(echo), start.watcher_may_stall),
+        premises_(folder, start),
+        output_(start.launch, start.identity, std::move(echo), start.watcher_may_stall),
         told_to_hurry_(!start.watcher_may_stall) {}
 
   void start_task(Start start, std::vector<os::Fd> fds) {
@@ -50,18 +51,18 @@ class Keeper {
         fds.end() - static_cast<std::ptrdiff_t>(std::min(fds.size(), socket_names_.size()));
     std::move(first_socket, fds.end(), std::back_inserter(sockets_));
     if (start.passes_streams) streams_ = std::move(fds);
-    has_files_ =
-        std::ranges::count(start.launch.environment, EnvRule::Kind::text_file, &EnvRule::kind) > 0;
     if (const auto started = set_up_and_start(start); !started) {
       task_.fail_to_start({started.error().message});
     }
     status_.main = task_.main();
+    status_.unapplied = task_.report().unapplied;
     if (status_.main) link_.send(status_);
   }
 
   void see_task_through() {
     take_requests();
     watch_over();
+    send_news();
     while (!task_.is_over()) wait_once();
     streams_.clear();
     output_.drain();
@@ -83,31 +84,26 @@ class Keeper {
   Result<> set_up_and_start(Start& start) {
     if (!signals_) return os::system_failure("cannot watch signals");
     Launch& launch = start.launch;
-    launch.environment.insert(launch.environment.begin(),
-                              {EnvRule::Kind::set, "BROOD_STATE_DIR", folder_.path()});
-    auto environment = build_environment(launch, folder_.keeper_files(key_));
-    if (!environment) return fail(environment.error());
-    Surroundings surroundings{std::move(*environment), launch.dir, launch.umask, start.open_files};
-
+    auto prepared = premises_.prepare(start);
+    if (!prepared) return fail(prepared.error());
+    Surroundings& surroundings = *prepared;
+    gauge_.set_allowance(launch.terms.allowance, {});
+    gauge_.set_temp_folder(premises_.temp_folder());
     if (sockets_.size() != socket_names_.size()) return fail("its sockets did not arrive");
     surroundings.sockets = socket_fds();
-    if (auto opened = launch.notifies ? notify_.open(launch, surroundings.environment) : Result<>();
+    const UserId uid = start.identity ? start.identity->uid : ::geteuid();
+    if (auto opened =
+            launch.notifies ? notify_.open(launch, uid, surroundings.environment) : Result<>();
         !opened)
       return opened;
 
-    if (!synced_dir_.empty()) {
-      // Now, since the task may rename or remove it.
-      auto dir = os::open_file(synced_dir_, O_RDONLY | O_DIRECTORY);
-      if (!dir) return fail("sync", dir.error());
-      synced_dir_fd_ = std::move(*dir);
-    }
     Result<os::Fd> input;
     if (start.passes_streams) {
       if (streams_.size() != surroundings.streams.size()) return fail("its streams did not arrive");
       std::ranges::transform(streams_, surroundings.streams.begin(), &os::Fd::get);
     } else {
       if (auto opened = output_.open(); !opened) return opened;
-      input = open_input(launch.input, launch.command);
+      input = premises_.open_input(launch);
       if (!input) return fail(input.error());
       surroundings.streams = {input->get(), output_.stdout_fd(), output_.stderr_fd()};
     }
@@ -122,12 +118,15 @@ class Keeper {
   }
 
   void wait_once(std::optional<MonoTime> deadline = std::nullopt) {
-    constexpr std::size_t own = 3;
+    constexpr std::size_t own = 4;
     Output::Interests output = output_.interests();
-    std::array<pollfd, own + Output::interest_count> fds{
-        {{signals_.get(), POLLIN, 0}, link_.interest(), {notify_.fd(), POLLIN, 0}}};
+    std::array<pollfd, own + Output::interest_count> fds{{{signals_.get(), POLLIN, 0},
+                                                          link_.interest(),
+                                                          {notify_.fd(), POLLIN, 0},
+                                                          premises_.cgroup().interest()}};
     std::ranges::copy(output, fds.begin() + own);
-    for (const auto due : {task_.deadline(), notify_.deadline(), output_.deadline(), notes_due()}) {
+    for (const auto due :
+         {task_.deadline(), notify_.deadline(), output_.deadline(), notes_due(), reading_due()}) {
       deadline = earlier(deadline, due);
     }
     ::poll(fds.data(), fds.size(), os::poll_timeout(deadline));
@@ -140,11 +139,36 @@ class Keeper {
       link_.exchange();
       take_requests();
     }
+    if (fds[3].revents != 0) gauge_.note_refusal(premises_.cgroup().find_refusal());
+    const auto due = reading_due();
+    if (fds[3].revents != 0 || (due && *due <= os::mono_now()) ||
+        (gauge_.has_too_many(output_.lines()) && !task_.report().killed))
+      take_reading();
     task_.check_deadlines();
     watch_over();
     notify_.check_deadline();
     if (task_.is_being_stopped()) stop_waiting();
     send_news();
+  }
+
+  // With a supervisor there, it asks for them: it knows what other tasks have used too.
+  [[nodiscard]] std::optional<MonoTime> reading_due() const {
+    return link_.is_connected() || task_.is_over() || task_.is_paused() ? std::nullopt
+                                                                        : gauge_.next_reading();
+  }
+
+  void take_reading() {
+    if (task_.is_over()) return;
+    status_.reading = gauge_.measure({task_.worked(), output_.lines()});
+    const auto breach = gauge_.breach(!link_.is_connected());
+    if (breach) task_.stop_for_limit(breach->reason);
+    if (breach && breach->overdrawn) task_.kill();
+  }
+
+  void retune(const Terms& terms) {
+    if (task_.is_over()) return;
+    gauge_.set_allowance(terms.allowance, task_.worked());
+    task_.retune(premises_.retune(terms));
   }
 
   void watch_over() {
@@ -165,8 +189,8 @@ class Keeper {
     const auto due = notes_due();
     status_.check = task_.take_check_result();
     if (timing_out == status_.timing_out && ready == status_.ready &&
-        notify_.complaint() == status_.complaint && !status_.check &&
-        (!due || *due > os::mono_now())) {
+        notify_.complaint() == status_.complaint && !status_.check && !status_.reading &&
+        status_.unapplied == task_.report().unapplied && (!due || *due > os::mono_now())) {
       return;
     }
     if (due) notes_sent_ = os::mono_now();
@@ -175,8 +199,10 @@ class Keeper {
     status_.complaint = notify_.complaint();
     status_.notice = notify_.notice();
     status_.unlogged_bytes = output_.unlogged_bytes();
+    status_.unapplied = task_.report().unapplied;
     link_.send(status_);
     status_.check.reset();
+    status_.reading.reset();
   }
 
   void take_signals() {
@@ -206,6 +232,8 @@ class Keeper {
     if (request.paused) task_.set_paused(*request.paused);
     if (request.signal) task_.signal_main(*request.signal);
     if (request.check) task_.start_check(*request.check);
+    if (request.terms) retune(*request.terms);
+    if (request.measure) take_reading();
     if (request.kill) task_.kill();
     if (request.stop || request.kill) stop(Ending::stopped);
     if (request.release && status_.report) released_ = true;
@@ -229,15 +257,12 @@ class Keeper {
 
   TaskReport make_report() {
     TaskReport report = task_.report();
-    report.usage = reaped_usage();
+    report.usage += reaped_usage();
     output_.add_to(report);
-    if (has_files_) std::ignore = os::remove_tree(folder_.keeper_files(key_));
-    if (!synced_dir_.empty() && report.ending == Ending::finished) {
-      if (::syncfs(synced_dir_fd_.get()) != 0) {
-        report.ending = Ending::lost;
-        report.detail = os::system_failure("cannot sync", synced_dir_).value().message;
-      }
-    }
+    gauge_.note_refusal(premises_.cgroup().find_refusal());
+    if (gauge_.has_limits())
+      report.reading = gauge_.measure({task_.worked(), output_.lines()}, true);
+    premises_.clear_away(report, task_.main().value_or(Process{}).pid, task_.dumped_core());
     report.ended_at = os::wall_now();
     return report;
   }
@@ -253,14 +278,13 @@ class Keeper {
   const os::StateFolder& folder_;
   TaskKey key_;
   bool tied_;
-  std::string synced_dir_;
-  os::Fd synced_dir_fd_;
+  Premises premises_;
   Output output_;
   bool told_to_hurry_;
   os::Fd signals_ = watch_signals();
   std::vector<os::Fd> streams_;
-  bool has_files_ = false;
-  Task task_;
+  Task task_{premises_.cgroup()};
+  Gauge gauge_{premises_.cgroup()};
   Status status_;
   std::optional<MonoTime> echo_deadline_;
   std::vector<os::Fd> sockets_;

@@ -16,7 +16,8 @@ namespace brood::keeper {
 
 // The kernel picks an abstract name, so there is no file to leave behind and no path to be too
 // long.
-Result<> Notify::open(const Launch& launch, Environment& environment) {
+Result<> Notify::open(const Launch& launch, UserId uid, Environment& environment) {
+  uid_ = uid;
   socket_.reset(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
   sockaddr_un address{};
   address.sun_family = AF_UNIX;
@@ -56,7 +57,7 @@ void Notify::receive() {
 
   // Anyone can reach an abstract socket. A service may have changed its user, but not its
   // parentage.
-  if (sender.uid != ::geteuid() && sender.uid != 0 && !is_in_tree(sender.pid)) return;
+  if (sender.uid != uid_ && sender.uid != 0 && !is_in_tree(sender.pid)) return;
   for (const std::string_view line : split({text.data(), static_cast<std::size_t>(size)}, '\n'))
     take(line);
 }

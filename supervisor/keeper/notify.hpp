@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "model/account.hpp"
 #include "model/task.hpp"
 #include "os/fd.hpp"
 
@@ -14,7 +15,7 @@ namespace brood::keeper {
 class Notify {
  public:
   // Adds its variables to `environment`.
-  Result<> open(const Launch& launch, Environment& environment);
+  Result<> open(const Launch& launch, UserId uid, Environment& environment);
   [[nodiscard]] int fd() const { return socket_.get(); }
   void receive();
 
@@ -31,6 +32,7 @@ class Notify {
   void take(std::string_view line);
 
   os::Fd socket_;
+  UserId uid_ = 0;  // The task's.
   std::optional<Duration> watchdog_limit_;
   std::optional<MonoTime> bites_at_;
   bool ready_ = false;

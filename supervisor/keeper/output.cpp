@@ -6,6 +6,7 @@
 
 #include "logs/echo.hpp"
 #include "os/clock.hpp"
+#include "os/credentials.hpp"
 #include "os/socket.hpp"
 
 namespace brood::keeper {
@@ -16,11 +17,15 @@ constexpr std::size_t most_unsent_bytes = std::size_t{4} << 20U;
 
 }  // namespace
 
-Output::Output(const Launch& launch, os::Fd echo, bool watcher_may_stall)
+Output::Output(const Launch& launch, const std::optional<Identity>& identity, os::Fd echo,
+               bool watcher_may_stall)
     : log_(launch.log, launch.node, launch.attempt),
       path_(launch.path),
-      opens_log_early_(launch.log.shared),
+      names_log_(launch.log.shared),
       captures_stdout_(launch.captures_stdout),
+      most_captured_(identity && identity->restricted ? max_restricted_captured_bytes
+                                                      : max_captured_bytes),
+      identity_(identity),
       echo_(std::move(echo)),
       watcher_may_stall_(watcher_may_stall) {
   if (launch.ready_pattern.empty()) return;
@@ -39,9 +44,13 @@ Result<> Output::open() {
     if (!pipe) return fail(pipe.error());
     source.pipe = std::move(*pipe);
     os::set_nonblocking(source.pipe.read.get(), true);
+    // Or the task could not open /dev/stdout.
+    if (identity_) std::ignore = ::fchown(source.pipe.write.get(), identity_->uid, identity_->gid);
   }
   // A wrong `log.file` is a mistake to report. A full disk is no reason to refuse the task.
-  if (const auto opened = opens_log_early_ ? log_.open() : Result<>(); !opened) {
+  if (const auto opened =
+          names_log_ ? os::as_user(identity_, [this] { return log_.open(); }) : Result<>();
+      !opened) {
     const int code = opened.error().code;
     if (code != ENOSPC && code != EDQUOT) return fail("log.file", opened.error());
   }
@@ -83,7 +92,7 @@ std::size_t Output::read_some(Source& source) {
 
 void Output::accept(Source& source, std::string_view bytes) {
   if (captures_stdout_ && source.stream == logs::Stream::out) {
-    captured_ += bytes.substr(0, max_captured_bytes + 1 - captured_.size());
+    captured_ += bytes.substr(0, most_captured_ + 1 - captured_.size());
     return;
   }
   lines_ += static_cast<std::uint64_t>(std::ranges::count(bytes, '\n'));
@@ -105,7 +114,12 @@ void Output::look_for_pattern(std::string_view text) {
 }
 
 void Output::emit(logs::Stream stream, std::string_view lines) {
-  log_.write(stream, lines, os::wall_now());
+  const auto write = [&] {
+    log_.write(stream, lines, os::wall_now());
+    return Result<>();
+  };
+  // A `log.file` is opened anew at each rotation, so every write is made with the task's rights.
+  if (!(names_log_ ? os::as_user(identity_, write) : write())) log_.count_as_lost(lines.size());
   look_for_pattern(lines);
   if (!has_unsent_echo()) last_echo_ = os::mono_now();
   if (!echo_ || unsent_bytes_ > most_unsent_bytes) return;

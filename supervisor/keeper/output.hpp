@@ -10,6 +10,7 @@
 
 #include "base/pattern.hpp"
 #include "logs/writer.hpp"
+#include "model/account.hpp"
 #include "model/task.hpp"
 
 namespace brood::keeper {
@@ -17,7 +18,8 @@ namespace brood::keeper {
 class Output {
  public:
   // `launch.log.file` is absolute. `echo` may be empty.
-  Output(const Launch& launch, os::Fd echo, bool watcher_may_stall);
+  Output(const Launch& launch, const std::optional<Identity>& identity, os::Fd echo,
+         bool watcher_may_stall);
   void replace_echo(os::Fd echo);
 
   Result<> open();
@@ -37,6 +39,7 @@ class Output {
   // When a watcher that may not stall will have used up its time.
   [[nodiscard]] std::optional<MonoTime> deadline() const;
 
+  [[nodiscard]] std::uint64_t lines() const { return lines_; }
   [[nodiscard]] bool has_matched() const { return matched_; }
   [[nodiscard]] std::uint64_t unlogged_bytes() const { return log_.lost_bytes(); }
 
@@ -64,8 +67,10 @@ class Output {
   std::array<Source, 2> sources_{{{logs::Stream::out}, {logs::Stream::err}}};
   logs::Writer log_;
   std::string path_;
-  bool opens_log_early_;
+  bool names_log_;
   bool captures_stdout_;
+  std::size_t most_captured_;
+  std::optional<Identity> identity_;
   std::string captured_;
   std::uint64_t lines_ = 0;
   std::optional<Pattern> pattern_;

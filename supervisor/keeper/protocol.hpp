@@ -12,6 +12,7 @@
 
 #include "base/fields.hpp"
 #include "base/result.hpp"
+#include "model/account.hpp"
 #include "model/task.hpp"
 
 namespace brood::keeper {
@@ -42,6 +43,8 @@ struct Start {
   bool watcher_may_stall =
       true;  // Whoever reads the echo may hold the task up for as long as it likes.
   bool ready_at_once = false;
+  std::optional<Identity> identity;
+  std::string cgroup;  // The state folder's, if it has one.
 
   static void fields(auto& self, auto&& field) {
     field(1, self.launch);
@@ -53,6 +56,8 @@ struct Start {
     field(7, self.sockets);
     field(8, self.watcher_may_stall);
     field(9, self.ready_at_once);
+    field(10, self.identity);
+    field(11, self.cgroup);
   }
 };
 
@@ -90,6 +95,8 @@ struct Request {
   bool ready = false;   // The watchdog may begin.
   bool untie = false;   // Another supervisor is about to take over.
   bool echoes = false;  // A new echo socket comes with this.
+  std::optional<Terms> terms{};
+  bool measure = false;
 
   static void fields(auto& self, auto&& field) {
     field(1, self.start);
@@ -102,6 +109,8 @@ struct Request {
     field(8, self.ready);
     field(9, self.untie);
     field(10, self.echoes);
+    field(11, self.terms);
+    field(12, self.measure);
   }
 };
 
@@ -116,7 +125,10 @@ struct Status {
   std::string complaint{};  // Why it is unhealthy.
   std::string notice{};
   std::uint64_t unlogged_bytes = 0;
+  std::vector<std::string> unapplied{};
+
   // These are sent once and not kept.
+  std::optional<Reading> reading{};
   std::optional<CheckResult> check{};
   std::vector<std::string>
       sockets{};  // The listening sockets come with this, for a new supervisor.
@@ -132,6 +144,8 @@ struct Status {
     field(8, self.unlogged_bytes);
     field(9, self.check);
     field(10, self.sockets);
+    field(11, self.unapplied);
+    field(12, self.reading);
   }
 };
 

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "model/env_file.hpp"
+#include "os/credentials.hpp"
 #include "os/files.hpp"
 
 namespace brood::keeper {
@@ -18,40 +19,6 @@ Result<> load_env_file(const std::string& path, Environment& environment) {
   return apply_env_file(path, *bytes, environment);
 }
 
-Result<std::string> write_text_file(const EnvRule& rule, const std::string& folder) {
-  if (auto made = os::make_folders(folder, S_IRWXU); !made) return fail(made.error());
-  std::string path = os::resolve(folder, rule.name);
-  const auto fd = os::open_file(path, O_WRONLY | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
-  if (!fd) return fail(fd.error());
-  if (auto written = os::write_all(fd->get(), rule.value); !written) return fail(written.error());
-  return path;
-}
-
-Result<> apply(const EnvRule& rule, const std::string& files_folder, Environment& environment) {
-  const auto assign = [&](const char* key, Result<std::string> value) -> Result<> {
-    if (!value) return fail(key + rule.name, value.error());
-    environment.insert_or_assign(rule.name, std::move(*value));
-    return {};
-  };
-  switch (rule.kind) {
-    case EnvRule::Kind::set:
-      return assign("env.", rule.value);
-    case EnvRule::Kind::expand:
-      return assign("env.", expand(rule.value, environment));
-    case EnvRule::Kind::text_file:
-      return assign("files.", write_text_file(rule, files_folder));
-    case EnvRule::Kind::load:
-      if (auto loaded = load_env_file(rule.value, environment); !loaded) {
-        return fail("env_file", loaded.error());
-      }
-      break;
-    case EnvRule::Kind::unset:
-      environment.erase(rule.name);
-      break;
-  }
-  return {};
-}
-
 Result<os::Fd> open_input_file(const std::string& path, Command& command) {
   struct stat status {};
   if (::stat(path.c_str(), &status) != 0) return os::system_failure("cannot open", path);
@@ -64,19 +31,82 @@ Result<os::Fd> open_input_file(const std::string& path, Command& command) {
 
 }  // namespace
 
-Result<Environment> build_environment(const Launch& launch, const std::string& files_folder) {
+Result<std::string> Setup::own_folder_in(const std::string& parent) const {
+  constexpr mode_t passable = 0711;
+  const UserId uid = identity_ ? identity_->uid : ::geteuid();
+  const bool is_another = uid != ::geteuid() && ::geteuid() == 0;
+  std::string folder = os::resolve(parent, std::to_string(uid));
+  if (auto opened = is_another ? folder_.open_to_others() : Result<>(); !opened)
+    return fail(opened.error());
+  if (auto made = os::make_folders(folder, S_IRWXU); !made) return fail(made.error());
+  if (!is_another) return folder;
+  if (::chmod(parent.c_str(), passable) != 0 || ::lchown(folder.c_str(), uid, identity_->gid) != 0)
+    return os::system_failure("cannot hand over", folder);
+  return os::as_user(identity_, [&]() -> Result<std::string> {
+    if (os::exists(folder)) return folder;
+    return os::system_failure(identity_->name + " cannot reach", folder);
+  });
+}
+
+Result<std::string> Setup::write_text_file(const EnvRule& rule) const {
+  const auto folder = own_folder_in(folder_.keeper_files(task_));
+  if (!folder) return fail(folder.error());
+  const std::string path = os::resolve(*folder, rule.name);
+  return os::as_user(identity_, [&] {
+    return os::open_file(path, O_WRONLY | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR)
+        .and_then([&](const os::Fd& fd) { return os::write_all(fd.get(), rule.value); })
+        .map([&] { return std::string(path); });
+  });
+}
+
+Result<> Setup::apply(const EnvRule& rule, Environment& environment) const {
+  const auto assign = [&](const char* key, Result<std::string> value) -> Result<> {
+    if (!value) return fail(key + rule.name, value.error());
+    environment.insert_or_assign(rule.name, std::move(*value));
+    return {};
+  };
+  switch (rule.kind) {
+    case EnvRule::Kind::set:
+      return assign("env.", rule.value);
+    case EnvRule::Kind::expand:
+      return assign("env.", expand(rule.value, environment));
+    case EnvRule::Kind::text_file:
+      return assign("files.", write_text_file(rule));
+    case EnvRule::Kind::load:
+      if (auto loaded =
+              os::as_user(identity_, [&] { return load_env_file(rule.value, environment); });
+          !loaded) {
+        return fail("env_file", loaded.error());
+      }
+      break;
+    case EnvRule::Kind::unset:
+      environment.erase(rule.name);
+      break;
+  }
+  return {};
+}
+
+Result<Environment> Setup::build_environment(const Launch& launch,
+                                             const std::string& temp_folder) const {
   Environment environment = unpack_environment(launch.base_environment.view());
-  environment.insert_or_assign("PWD", launch.dir);
+  environment["PWD"] = launch.dir;
+  environment["BROOD_STATE_DIR"] = folder_.path();
+  if (identity_) {
+    environment["HOME"] = identity_->home;
+    environment["USER"] = environment["LOGNAME"] = identity_->name;
+  }
+  if (!temp_folder.empty()) environment["TMPDIR"] = temp_folder;
   for (const EnvRule& rule : launch.environment) {
-    if (auto done = apply(rule, files_folder, environment); !done) return fail(done.error());
+    if (auto done = apply(rule, environment); !done) return fail(done.error());
   }
   return environment;
 }
 
-Result<os::Fd> open_input(const Input& input, Command& command) {
+Result<os::Fd> Setup::open_input(const Input& input, Command& command) const {
   Result<os::Fd> fd;
   if (input.kind == Input::Kind::text) fd = os::memory_file(input.value);
-  if (input.kind == Input::Kind::file) fd = open_input_file(input.value, command);
+  if (input.kind == Input::Kind::file)
+    fd = os::as_user(identity_, [&] { return open_input_file(input.value, command); });
   if (!fd) return fail("stdin", fd.error());
   return fd;
 }

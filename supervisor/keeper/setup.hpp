@@ -3,15 +3,35 @@
 
 #include <string>
 
+#include "model/account.hpp"
 #include "model/task.hpp"
 #include "os/fd.hpp"
+#include "os/state_folder.hpp"
 
 namespace brood::keeper {
 
-// Text files are written into `files_folder`, which is made if need be.
-Result<Environment> build_environment(const Launch& launch, const std::string& files_folder);
+// Whatever the task names is opened with its own rights.
+class Setup {
+ public:
+  Setup(const os::StateFolder& folder, TaskKey task, const std::optional<Identity>& identity)
+      : folder_(folder), task_(task), identity_(identity) {}
 
-// Opens the task's stdin. It may change `command` so that the task opens it instead.
-Result<os::Fd> open_input(const Input& input, Command& command);
+  [[nodiscard]] Result<Environment> build_environment(const Launch& launch,
+                                                      const std::string& temp_folder) const;
+
+  // It may change `command` so that the task opens its input instead.
+  [[nodiscard]] Result<os::Fd> open_input(const Input& input, Command& command) const;
+
+  // Makes a folder for the task's user below `parent`, which is within the state folder.
+  [[nodiscard]] Result<std::string> own_folder_in(const std::string& parent) const;
+
+ private:
+  [[nodiscard]] Result<> apply(const EnvRule& rule, Environment& environment) const;
+  [[nodiscard]] Result<std::string> write_text_file(const EnvRule& rule) const;
+
+  const os::StateFolder& folder_;
+  TaskKey task_;
+  const std::optional<Identity>& identity_;
+};
 
 }  // namespace brood::keeper

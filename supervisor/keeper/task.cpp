@@ -4,6 +4,7 @@
 
 #include "keeper/tree.hpp"
 #include "os/clock.hpp"
+#include "os/measure.hpp"
 #include "os/procfs.hpp"
 
 namespace brood::keeper {
@@ -19,8 +20,10 @@ constexpr Duration between_kills = 20ms;
 }  // namespace
 
 void Task::start(const Launch& launch, Surroundings surroundings) {
-  const auto pid = start_process(launch.command, surroundings);
+  Tuner::Faults faults;
+  const auto pid = start_process(launch.command, surroundings, &faults);
   if (!pid) return fail_to_start(pid.error());
+  if (surroundings.tuner) report_.unapplied = surroundings.tuner->describe(faults);
   main_ = os::read_status(*pid).value_or(os::ProcessStatus{});
   main_->pid = *pid;
   main_lives_ = has_processes_ = true;
@@ -48,11 +51,26 @@ void Task::enter(Stage stage, std::optional<MonoTime> deadline) {
 
 void Task::stop(Ending reason) {
   reap();  // A task that has already ended keeps its own result.
+  // A stop command could not even start in a frozen cgroup.
+  if (cgroup_) set_paused(false);
   if (stage_ == Stage::running) {
     report_.ending = reason;
     begin_grace();
   }
   set_paused(false);
+}
+
+void Task::stop_for_limit(std::string reason) {
+  const bool was_running = stage_ == Stage::running;
+  stop(Ending::over_limit);
+  if (was_running && report_.ending == Ending::over_limit) report_.detail = std::move(reason);
+}
+
+void Task::retune(std::shared_ptr<const Tuner> tuner) {
+  Tuner::Faults faults;
+  tuner->apply_to_tree(faults);
+  report_.unapplied = tuner->describe(faults);
+  surroundings_.tuner = std::move(tuner);
 }
 
 void Task::kill() {
@@ -68,10 +86,10 @@ void Task::kill() {
 void Task::set_paused(bool paused) {
   if (paused == paused_at_.has_value() || (paused && stage_ != Stage::running)) return;
   check_.cancel();
-  signal_tree(paused ? SIGSTOP : SIGCONT);
-  if (paused_at_ && deadline_ && stage_ == Stage::running) {
-    *deadline_ += os::mono_now() - *paused_at_;
-  }
+  if (!cgroup_.freeze(paused)) signal_tree(paused ? SIGSTOP : SIGCONT);
+  const Duration pause = paused_at_ ? os::mono_now() - *paused_at_ : Duration::zero();
+  began_ += pause;
+  if (deadline_ && stage_ == Stage::running) *deadline_ += pause;
   paused_at_ = paused ? std::optional(os::mono_now()) : std::nullopt;
 }
 
@@ -105,7 +123,8 @@ void Task::send_stop_signal() {
 }
 
 void Task::kill_again() {
-  signal_tree(SIGKILL);
+  std::ignore = cgroup_.kill();
+  signal_tree(SIGKILL);  // Some may have left the cgroup.
   enter(Stage::killing, os::mono_now() + between_kills);
 }
 
@@ -119,6 +138,7 @@ void Task::reap() {
     const pid_t pid = ended.si_pid;
     if (pid == 0) return;
     if (check_.is_process(pid)) check_.kill_what_it_forked();
+    report_.usage.cpu_wait += os::cpu_wait_of(pid);
     int status = 0;
     ::waitpid(pid, &status, __WALL);
     on_exit(pid, status);
@@ -145,6 +165,7 @@ void Task::on_main_exit(int status) {
     report_.exit_code = WEXITSTATUS(status);
   } else {
     report_.signal = WTERMSIG(status);
+    dumped_core_ = WCOREDUMP(status);
   }
   if (stage_ == Stage::running && !waits_for_offspring_) {
     enter(Stage::settling, os::mono_now() + settling_time);

@@ -3,22 +3,28 @@
 
 #include <optional>
 
+#include "keeper/cgroup.hpp"
 #include "keeper/check.hpp"
 #include "model/task.hpp"
+#include "os/clock.hpp"
 
 namespace brood::keeper {
 
 class Task {
  public:
+  explicit Task(const Cgroup& cgroup) : cgroup_(cgroup) {}
+
   void start(const Launch& launch, Surroundings surroundings);
   void fail_to_start(StartFailure failure);
 
   // The first reason to stop is the one reported.
   void stop(TaskReport::Ending reason);
+  void stop_for_limit(std::string reason);
   void kill();
   void set_paused(bool paused);
 
   void signal_main(int signal) const;
+  void retune(std::shared_ptr<const Tuner> tuner);
 
   // A `ready` or `health` command.
   void start_check(const CheckRequest& request);
@@ -32,6 +38,9 @@ class Task {
 
   [[nodiscard]] bool is_over() const { return stage_ == Stage::over; }
   [[nodiscard]] bool is_at_work() const { return stage_ == Stage::running && !paused_at_; }
+  [[nodiscard]] bool is_paused() const { return paused_at_.has_value(); }
+  [[nodiscard]] bool dumped_core() const { return dumped_core_; }
+  [[nodiscard]] Duration worked() const { return paused_at_.value_or(os::mono_now()) - began_; }
   [[nodiscard]] bool has_processes() const { return has_processes_; }
   [[nodiscard]] bool is_being_stopped() const {
     return report_.ending != TaskReport::Ending::finished || report_.killed;
@@ -58,7 +67,9 @@ class Task {
   void kill_again();
   void enter(Stage stage, std::optional<MonoTime> deadline);
 
+  const Cgroup& cgroup_;
   Stage stage_ = Stage::over;
+  MonoTime began_ = os::mono_now();   // Later by the time that it was paused.
   std::optional<MonoTime> deadline_;  // Of the present stage.
   MonoTime grace_ends_;
   MonoTime patience_ends_;
@@ -70,6 +81,7 @@ class Task {
   bool waits_for_offspring_ = false;
   std::optional<Process> main_;
   bool main_lives_ = false;
+  bool dumped_core_ = false;
   int stop_command_ = 0;
   bool has_processes_ = false;
   TaskReport report_;

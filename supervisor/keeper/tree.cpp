@@ -74,7 +74,9 @@ Usage reaped_usage() {
   return {.cpu = to_duration(used.ru_utime) + to_duration(used.ru_stime),
           .max_rss_bytes = static_cast<std::uint64_t>(used.ru_maxrss) * kilobyte,
           .read_bytes = static_cast<std::uint64_t>(used.ru_inblock) * block,
-          .write_bytes = static_cast<std::uint64_t>(used.ru_oublock) * block};
+          .write_bytes = static_cast<std::uint64_t>(used.ru_oublock) * block,
+          .minor_faults = static_cast<std::uint64_t>(used.ru_minflt),
+          .major_faults = static_cast<std::uint64_t>(used.ru_majflt)};
 }
 
 }  // namespace brood::keeper

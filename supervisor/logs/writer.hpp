@@ -22,6 +22,7 @@ class Writer {
   // What cannot be written is counted, and the next call tries again.
   void write(Stream stream, std::string_view lines, WallTime time);
 
+  void count_as_lost(std::size_t bytes) { lost_bytes_ += bytes; }
   [[nodiscard]] std::uint64_t lost_bytes() const { return lost_bytes_; }
 
  private:

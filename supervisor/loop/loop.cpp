@@ -1,5 +1,8 @@
 #include "loop/loop.hpp"
 
+#include <sys/timerfd.h>
+
+#include <limits>
 #include <stdexcept>
 #include <utility>
 
@@ -89,6 +92,25 @@ bool FolderWatch::watch(const std::string& folder) {
   };
   uv_fs_event_stop(raw());
   return uv_fs_event_start(raw(), changed, folder.c_str(), 0) == 0;
+}
+
+ClockWatch::ClockWatch(Loop& loop, Callback callback)
+    : timer_(::timerfd_create(CLOCK_REALTIME, TFD_CLOEXEC | TFD_NONBLOCK)),
+      callback_(std::move(callback)),
+      poll_(loop, timer_.get(), [this](bool /*failed*/) {
+        std::uint64_t count = 0;
+        std::ignore = ::read(timer_.get(), &count, sizeof count);
+        arm();
+        callback_();
+      }) {
+  arm();
+  poll_.watch(true, false);
+}
+
+// It never runs out; it is there to be cancelled.
+void ClockWatch::arm() {
+  const itimerspec never{{}, {std::numeric_limits<time_t>::max(), 0}};
+  ::timerfd_settime(timer_.get(), TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET, &never, nullptr);
 }
 
 }  // namespace brood::loop

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "base/time.hpp"
+#include "os/fd.hpp"
 
 namespace brood::loop {
 
@@ -112,6 +113,19 @@ class FolderWatch : Handle<uv_fs_event_t> {
 
  private:
   Callback callback_;
+};
+
+// Tells when the wall clock has been set, or the machine has woken from sleep.
+class ClockWatch {
+ public:
+  ClockWatch(Loop& loop, Callback callback);
+
+ private:
+  void arm();
+
+  os::Fd timer_;
+  Callback callback_;
+  Poll poll_;
 };
 
 }  // namespace brood::loop

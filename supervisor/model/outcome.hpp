@@ -99,6 +99,9 @@ struct Usage {
   std::uint64_t write_bytes = 0;
   std::uint64_t lines = 0;
   std::uint64_t lost_log_bytes = 0;
+  Duration cpu_wait{};  // Ready to run, with no CPU free.
+  std::uint64_t minor_faults = 0;
+  std::uint64_t major_faults = 0;
 
   Usage& operator+=(const Usage& other) {
     cpu += other.cpu;
@@ -107,6 +110,9 @@ struct Usage {
     write_bytes += other.write_bytes;
     lines += other.lines;
     lost_log_bytes += other.lost_log_bytes;
+    cpu_wait += other.cpu_wait;
+    minor_faults += other.minor_faults;
+    major_faults += other.major_faults;
     return *this;
   }
 
@@ -117,6 +123,9 @@ struct Usage {
     field(4, self.write_bytes);
     field(5, self.lines);
     field(6, self.lost_log_bytes);
+    field(7, self.cpu_wait);
+    field(8, self.minor_faults);
+    field(9, self.major_faults);
   }
 };
 

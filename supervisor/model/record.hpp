@@ -1,91 +1,13 @@
-// What is stored about jobs, nodes and attempts. The engine can be rebuilt from these alone.
+// What is stored about nodes and attempts. With their jobs, the engine can be rebuilt from these.
 #pragma once
 
-#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "model/spec.hpp"
+#include "model/submission.hpp"
 
 namespace brood {
-
-// What a run was submitted with, beside its definition.
-struct Submission {
-  std::string file;        // Where the job was declared; empty for `run -- CMD`.
-  std::string params;      // Packed like an environment.
-  SharedText environment;  // Packed.
-  std::optional<std::uint32_t> umask;
-  bool attached = false;          // It belongs to a `brood run`, and is interrupted if that dies.
-  bool passes_streams = false;    // Its task uses the caller's own stdin, stdout and stderr.
-  std::optional<Process> owner;   // That `brood run`.
-  std::optional<NodeId> sponsor;  // It was started only because that run needs it.
-
-  // The same, for a run that belongs to no one and was asked for in its own right.
-  [[nodiscard]] Submission on_its_own() const {
-    Submission copy;
-    copy.file = file;
-    copy.params = params;
-    copy.environment = environment;
-    copy.umask = umask;
-    return copy;
-  }
-
-  static void fields(auto& self, auto&& field) {
-    field(1, self.file);
-    field(2, self.params);
-    field(3, self.environment);
-    field(4, self.umask);
-    field(5, self.attached);
-    field(6, self.passes_streams);
-    field(7, self.owner);
-    field(8, self.sponsor);
-  }
-};
-
-struct JobRecord {
-  NodeId id{};
-  JobSpecPtr spec;
-  Submission submission;
-};
-
-// What a `brood up` has in its file.
-struct Catalog {
-  std::vector<JobSpecPtr> specs;
-  Submission submission;  // What their runs start from.
-};
-
-enum class Wish { none, started, stopped };
-
-constexpr auto enum_names(Wish /*tag*/) { return name_list("none", "started", "stopped"); }
-
-// What is remembered about a service from one run, and one supervisor, to the next.
-struct ServiceRecord {
-  std::string name;
-  bool declared = false;  // By `brood up`, as opposed to brought along by a run.
-  std::uint64_t fingerprint = 0;
-  std::optional<std::uint32_t> declared_replicas;
-  Wish wish = Wish::none;  // An operator's.
-  std::optional<std::uint32_t> scale;
-  std::vector<Position> stopped_replicas;  // By an operator.
-  std::optional<Outcome> ending;           // Its last run ended by itself, for good.
-
-  static void fields(auto& self, auto&& field) {
-    field(1, self.name);
-    field(2, self.declared);
-    field(3, self.fingerprint);
-    field(4, self.declared_replicas);
-    field(5, self.wish);
-    field(6, self.scale);
-    field(7, self.ending);
-    field(8, self.stopped_replicas);
-  }
-};
-
-// Where a run's logs are, within the state folder.
-inline std::string log_folder_of(const std::string& job_name, NodeId job) {
-  return "logs/" + job_name + "-" + to_string(job);
-}
 
 // What a node is to its parent.
 enum class Role { job, on_restart, step, item, replica, on_failure, finally };
@@ -97,6 +19,7 @@ constexpr auto enum_names(Role /*tag*/) {
 // Where a node is in its life; family/lifecycle.cpp has the transitions.
 enum class Phase {
   pending,  // Its parent has not begun it.
+  gated,    // A job that has yet to get through its queue.
   asking_if,
   asking_while,
   listing,   // Running the command of its for_each.
@@ -109,8 +32,8 @@ enum class Phase {
 };
 
 constexpr auto enum_names(Phase /*tag*/) {
-  return name_list("pending", "asking_if", "asking_while", "listing", "working", "draining",
-                   "backoff", "on_failure", "finally", "done");
+  return name_list("pending", "gated", "asking_if", "asking_while", "listing", "working",
+                   "draining", "backoff", "on_failure", "finally", "done");
 }
 
 // How urgently a node has been told to stop. It only ever rises.
@@ -151,6 +74,41 @@ struct FailedStart {
   }
 };
 
+// What a job was given when it was admitted.
+struct Grant {
+  std::string queue;
+  std::string charge;
+  Demand demand;  // The priority is that of nodes which name none.
+  Priority highest = highest_priority;
+  bool restricted = false;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.queue);
+    field(2, self.charge);
+    field(3, self.demand);
+    field(4, self.highest);
+    field(5, self.restricted);
+  }
+};
+
+// Where a job stands with its queue.
+enum class Turn { none, deferred, wanted, queued, taken };
+
+constexpr auto enum_names(Turn /*tag*/) {
+  return name_list("none", "deferred", "wanted", "queued", "taken");
+}
+
+// What has been set on a live node, in place of what its spec says.
+struct Adjustment {
+  Tuning tuning{};
+  Limits limits{};
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.tuning);
+    field(2, self.limits);
+  }
+};
+
 // The engine's own notes on one pass through a node's life.
 struct Progress {
   Phase phase = Phase::pending;
@@ -185,6 +143,12 @@ struct Progress {
   std::string awaited;
   bool awaits_operator = false;
   std::vector<NeededRun> needed_runs;
+  Turn turn = Turn::none;
+  bool forced = false;  // An operator has let it pass its queue.
+
+  Consumption spent;  // By its tasks that have ended, and on its clock up to `clock_started`.
+  std::optional<MonoTime> clock_started;
+  bool overdrawn = false;  // Its task is being killed for using more while it should be stopping.
 
   // A service.
   bool ready = false;
@@ -226,6 +190,11 @@ struct Progress {
     field(30, self.failed_start);
     field(31, self.recent_restarts);
     field(32, self.replicas);
+    field(33, self.turn);
+    field(34, self.forced);
+    field(35, self.spent);
+    field(36, self.clock_started);
+    field(37, self.overdrawn);
   }
 };
 
@@ -265,6 +234,15 @@ struct NodeRecord {
   std::string notice;                         // The last STATUS= of its task.
   std::uint64_t unlogged_bytes = 0;           // Of the running task; then it goes into `usage`.
 
+  std::optional<Grant> grant;  // On a job.
+  Adjustment adjustment;
+  Limits limits;  // In force, as is `tuning`.
+  Tuning tuning;
+  std::optional<Persona> persona;  // Unset: it runs as the supervisor does.
+  std::string charge;
+  std::vector<std::string> unapplied;  // Settings that its task could not be given, each with why.
+  std::string core_file;
+
   // The members that no query searches by, which the store keeps in one column.
   static void fields(auto& self, auto&& field) {
     field(1, self.usage);
@@ -282,6 +260,14 @@ struct NodeRecord {
     field(13, self.resume);
     field(14, self.notice);
     field(15, self.unlogged_bytes);
+    field(16, self.grant);
+    field(17, self.adjustment);
+    field(18, self.limits);
+    field(19, self.tuning);
+    field(20, self.persona);
+    field(21, self.charge);
+    field(22, self.unapplied);
+    field(23, self.core_file);
   }
 };
 
@@ -297,48 +283,6 @@ struct AttemptRecord {
   WallTime ended_at;
   Outcome outcome;
   Usage usage;
-};
-
-struct Event {
-  enum class Kind {
-    submitted,
-    waiting,
-    started,
-    ready,
-    retrying,
-    stopping,
-    paused,
-    resumed,
-    warning,
-    ended
-  };
-  std::uint64_t sequence = 0;  // Given by the store.
-  WallTime time;
-  Kind kind = Kind::submitted;
-  NodeId job{};
-  NodeId node{};
-  std::string path;
-  State state = State::waiting;
-  std::optional<Cause> cause;
-  std::string reason;
-};
-
-constexpr auto enum_names(Event::Kind /*tag*/) {
-  return name_list("submitted", "waiting", "started", "ready", "retrying", "stopping", "paused",
-                   "resumed", "warning", "ended");
-}
-
-// Everything that one or more inputs changed. It is stored whole or not at all.
-struct Changes {
-  std::vector<JobRecord> jobs;
-  std::vector<NodeRecord> nodes;
-  std::vector<AttemptRecord> attempts;
-  std::vector<Event> events;
-  std::vector<ServiceRecord> services;  // One that is not declared is removed.
-
-  [[nodiscard]] bool empty() const {
-    return jobs.empty() && nodes.empty() && attempts.empty() && events.empty() && services.empty();
-  }
 };
 
 }  // namespace brood

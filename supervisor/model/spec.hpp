@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "model/queue.hpp"
 #include "model/service.hpp"
 
 namespace brood {
@@ -29,6 +30,12 @@ struct Settings {
   StopRule stop;
   LogRule log;
   bool sync = false;
+  std::string user;
+  std::string group;
+  std::string charge;
+  Tuning tuning;
+  std::vector<ProcessLimit> rlimits;
+  bool dump = false;
 };
 
 struct Backoff {
@@ -87,6 +94,7 @@ struct Spec {
   std::optional<Command> run_while;
   bool allow_failure = false;
   std::optional<Duration> timeout;
+  Limits limits;
   std::uint32_t retries = 0;
   Backoff backoff;
   std::optional<OffspringRule> offspring;
@@ -97,6 +105,17 @@ struct Spec {
 
   std::uint64_t planned_steps = 1;  // Tasks and waits at or below this node, as far as is known.
 };
+
+// The spec and all below it.
+template <typename Visit>
+void for_each_spec(const Spec& spec, const Visit& visit) {
+  visit(spec);
+  for (const SpecPtr& step : spec.steps) for_each_spec(*step, visit);
+  for (const Spec* other :
+       {spec.item.get(), spec.on_failure.get(), spec.finally.get(), spec.on_restart.get()}) {
+    if (other != nullptr) for_each_spec(*other, visit);
+  }
+}
 
 struct Param {
   enum class Type { string, integer, number, boolean };
@@ -128,6 +147,11 @@ struct JobSpec {
   Retention retention;
   std::vector<std::string> needs;
 
+  // A job.
+  std::string queue;
+  std::optional<Amount> memory_estimate;
+  std::optional<Timetable> schedule;
+
   // A service.
   std::string parent;
   StartRule start = StartRule::automatic;
@@ -136,6 +160,7 @@ struct JobSpec {
 
   // All that a `brood run` of this job may have to start, for a supervisor that has no file.
   std::vector<JobSpecPtr> companions;
+  std::vector<QueueRules> queues;
 
   // A text from which this same JobSpec can be read again. A run stores it, and so keeps the
   // definition that it was submitted with.

@@ -11,7 +11,9 @@
 #include "base/time.hpp"
 #include "model/environment.hpp"
 #include "model/ids.hpp"
+#include "model/limits.hpp"
 #include "model/outcome.hpp"
+#include "model/tuning.hpp"
 
 namespace brood {
 
@@ -70,6 +72,34 @@ enum class OffspringRule { wait, stop, fail };
 
 constexpr auto enum_names(OffspringRule /*tag*/) { return name_list("wait", "stop", "fail"); }
 
+// A node at or above a task that gets a cgroup, if there are any.
+struct Enclosure {
+  NodeId node{};
+  Limits limits{};
+
+  friend bool operator==(const Enclosure&, const Enclosure&) = default;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.node);
+    field(2, self.limits);
+  }
+};
+
+// What may be changed while a task runs.
+struct Terms {
+  Tuning tuning;
+  Limits allowance;                   // What it may use if it is the only task under its limits.
+  std::vector<Enclosure> enclosures;  // From its job down.
+  Priority job_priority = default_priority;
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.tuning);
+    field(2, self.allowance);
+    field(3, self.enclosures);
+    field(4, self.job_priority);
+  }
+};
+
 struct Launch {
   NodeId node{};
   std::uint32_t attempt = 0;
@@ -86,6 +116,11 @@ struct Launch {
   bool waits_for_offspring = false;
   bool captures_stdout = false;  // Into the report instead of the log.
   bool syncs = false;
+  Terms terms;
+  std::vector<ProcessLimit> rlimits;
+  std::optional<int> nice;  // Its caller's, for where there is no priority.
+  std::string temp_folder;  // Within the state folder, if it has a private TMPDIR.
+  std::string core_name;    // Set if a core file is to be kept.
 
   // For a service.
   bool takes_probes = false;  // The keeper may be asked to run commands beside the task.
@@ -115,20 +150,27 @@ struct Launch {
     field(18, self.ready_pattern);
     field(19, self.watchdog_interval);
     field(20, self.watchdog_limit);
+    field(21, self.terms);
+    field(22, self.rlimits);
+    field(23, self.nice);
+    field(24, self.temp_folder);
+    field(25, self.core_name);
   }
 };
 
 constexpr std::size_t max_captured_bytes = std::size_t{16} << 20U;
+constexpr std::size_t max_restricted_captured_bytes = std::size_t{256} << 10U;
 
 struct TaskReport {
   enum class Ending {
     finished,      // By itself.
     start_failed,  // `detail` names the set-up step.
     timed_out,
-    stopped,    // On the supervisor's order.
-    abandoned,  // Stopped because its supervisor went away, or its keeper was told to end.
-    lost,       // Its keeper died, or could not see it through; `detail` says which.
-    vanished,   // A new supervisor found neither keeper nor result.
+    over_limit,  // Stopped by its keeper; `detail` says for what.
+    stopped,     // On the supervisor's order.
+    abandoned,   // Stopped because its supervisor went away, or its keeper was told to end.
+    lost,        // Its keeper died, or could not see it through; `detail` says which.
+    vanished,    // A new supervisor found neither keeper nor result.
   };
   Ending ending = Ending::finished;
   std::optional<int> exit_code{};
@@ -140,6 +182,9 @@ struct TaskReport {
   std::vector<Process> leftovers{};  // Still there when the main process ended, and stopped.
   std::vector<Process> survivors{};  // Still there long after KILL.
   std::string captured{};            // Cut one byte past the limit.
+  std::optional<Reading> reading{};  // The last, if it had limits.
+  std::vector<std::string> unapplied{};
+  std::string core_file{};
 
   static void fields(auto& self, auto&& field) {
     field(1, self.ending);
@@ -152,12 +197,15 @@ struct TaskReport {
     field(8, self.leftovers);
     field(9, self.survivors);
     field(10, self.captured);
+    field(11, self.reading);
+    field(12, self.unapplied);
+    field(13, self.core_file);
   }
 };
 
 constexpr auto enum_names(TaskReport::Ending /*tag*/) {
-  return name_list("finished", "start_failed", "timed_out", "stopped", "abandoned", "lost",
-                   "vanished");
+  return name_list("finished", "start_failed", "timed_out", "over_limit", "stopped", "abandoned",
+                   "lost", "vanished");
 }
 
 // How long a process may outlast KILL before it is named as a survivor.

@@ -2,10 +2,10 @@
 
 #include <dirent.h>
 #include <fcntl.h>
-#include <ftw.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 
+#include <climits>
 #include <cstdio>
 #include <cstdlib>
 #include <memory>
@@ -13,6 +13,21 @@
 #include "base/quantities.hpp"
 
 namespace brood::os {
+
+namespace {
+
+std::vector<std::string> names_in(DIR* opened) {
+  std::vector<std::string> names;
+  const std::unique_ptr<DIR, int (*)(DIR*)> folder(opened, ::closedir);
+  if (!folder) return names;
+  while (const dirent* entry = ::readdir(folder.get())) {
+    const std::string_view name = entry->d_name;
+    if (name != "." && name != "..") names.emplace_back(name);
+  }
+  return names;
+}
+
+}  // namespace
 
 Result<Fd> open_file(const std::string& path, int flags, mode_t mode) {
   Fd fd(::open(path.c_str(), flags | O_CLOEXEC | O_NOCTTY, mode));
@@ -75,7 +90,11 @@ Result<Fd> memory_file(std::string_view bytes) {
   return fd;
 }
 
-bool exists(const std::string& path) { return ::access(path.c_str(), F_OK) == 0; }
+// Not `access`, which goes by the real user and not the effective one.
+bool exists(const std::string& path) {
+  struct stat status {};
+  return ::stat(path.c_str(), &status) == 0;
+}
 
 bool is_folder(const std::string& path) { return exists(path + "/"); }
 
@@ -97,26 +116,29 @@ Result<> sync_folder(const std::string& path) {
 }
 
 std::vector<std::string> list_folder(const std::string& path) {
-  std::vector<std::string> names;
-  const std::unique_ptr<DIR, int (*)(DIR*)> folder(::opendir(path.c_str()), ::closedir);
-  if (!folder) return names;
-  while (const dirent* entry = ::readdir(folder.get())) {
-    const std::string_view name = entry->d_name;
-    if (name != "." && name != "..") names.emplace_back(name);
-  }
-  return names;
+  return names_in(::opendir(path.c_str()));
 }
 
-Result<> remove_tree(const std::string& path) {
-  constexpr int open_folders = 16;
-  const auto remove = [](const char* name, const struct stat*, int, FTW*) {
-    return ::remove(name);
-  };
-  if (::nftw(path.c_str(), remove, open_folders, FTW_DEPTH | FTW_PHYS | FTW_MOUNT) != 0 &&
-      errno != ENOENT) {
-    return system_failure("cannot remove", path);
-  }
-  return {};
+std::vector<std::string> list_folder(int folder) {
+  const int own = ::openat(folder, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  return names_in(own >= 0 ? ::fdopendir(own) : nullptr);
+}
+
+std::string read_small_file(const std::string& path) {
+  constexpr std::size_t most = std::size_t{8} << 20U;
+  return read_file(path, most).value_or("");
+}
+
+bool write_setting(const std::string& path, std::string_view text) {
+  const Fd file(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
+  return file && ::write(file.get(), text.data(), text.size()) >= 0;
+}
+
+std::string read_link(const std::string& path) {
+  std::string target(PATH_MAX, '\0');
+  target.resize(static_cast<std::size_t>(
+      std::max<ssize_t>(::readlink(path.c_str(), target.data(), target.size()), 0)));
+  return target;
 }
 
 std::string parent_of(std::string_view path) {

@@ -34,8 +34,12 @@ Result<> make_folders(const std::string& path, mode_t mode);
 Result<> sync_folder(const std::string& path);
 std::vector<std::string> list_folder(const std::string& path);
 
-// Follows no symbolic link. A path that is not there is no error.
-Result<> remove_tree(const std::string& path);
+std::vector<std::string> list_folder(int folder);
+
+// For the files of /proc and /sys. Empty if it cannot be read.
+std::string read_small_file(const std::string& path);
+bool write_setting(const std::string& path, std::string_view text);
+std::string read_link(const std::string& path);
 
 std::string parent_of(std::string_view path);
 std::string_view file_name_of(std::string_view path);

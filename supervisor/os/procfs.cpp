@@ -13,10 +13,6 @@ namespace {
 
 constexpr std::size_t max_proc_file = std::size_t{64} << 20U;
 
-std::string proc_path(int pid, std::string_view rest) {
-  return "/proc/" + std::to_string(pid) + "/" + std::string(rest);
-}
-
 void append_children(int pid, std::vector<int>& pids) {
   for (const std::string& thread : list_folder(proc_path(pid, "task"))) {
     const auto list = read_file(proc_path(pid, "task/" + thread + "/children"), max_proc_file);
@@ -45,6 +41,28 @@ std::vector<ProcessStatus> walk_children(int root) {
 }
 
 }  // namespace
+
+std::string proc_path(int pid, std::string_view rest) {
+  return "/proc/" + std::to_string(pid) + "/" + std::string(rest);
+}
+
+std::vector<int> threads_of(int pid) {
+  std::vector<int> threads;
+  for (const std::string& name : list_folder(proc_path(pid, "task"))) {
+    if (const auto thread = parse_integer<int>(name)) threads.push_back(*thread);
+  }
+  return threads;
+}
+
+std::uint64_t number_after(std::string_view text, std::string_view key) {
+  for (std::string_view line : split(text, '\n')) {
+    if (!line.starts_with(key)) continue;
+    line = trim(line.substr(key.size()));
+    if (const auto number = parse_integer<std::uint64_t>(line.substr(0, line.find(' '))))
+      return *number;
+  }
+  return 0;
+}
 
 std::optional<ProcessStatus> read_status(int pid) {
   const auto text = read_file(proc_path(pid, "stat"), max_proc_file);
@@ -75,6 +93,8 @@ std::optional<ProcessStatus> read_status(int pid) {
   const Duration tick = Duration(std::chrono::seconds(1)) / ::sysconf(_SC_CLK_TCK);
   status.own_cpu = tick * (number(14) + number(15));
   status.reaped_cpu = tick * (number(16) + number(17));
+  status.minor_faults = static_cast<std::uint64_t>(number(10) + number(11));
+  status.major_faults = static_cast<std::uint64_t>(number(12) + number(13));
   status.resident_bytes = static_cast<std::uint64_t>(number(last_field) * ::sysconf(_SC_PAGESIZE));
   return status;
 }

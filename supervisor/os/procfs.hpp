@@ -21,11 +21,19 @@ struct ProcessStatus : Process {
   Duration own_cpu{};
   Duration reaped_cpu{};  // Of the children that it has waited for.
   std::uint64_t resident_bytes = 0;
+  std::uint64_t minor_faults = 0;  // These two with its reaped children.
+  std::uint64_t major_faults = 0;
 
   // A process whose first thread has exited shows as a zombie while the others run.
   [[nodiscard]] bool has_exited() const { return (state == 'Z' || state == 'X') && threads <= 1; }
   [[nodiscard]] bool is_stopped() const { return state == 'T' || state == 't'; }
 };
+
+std::string proc_path(int pid, std::string_view rest);
+std::vector<int> threads_of(int pid);
+
+// In a file of "key number" lines. Zero if it is not there.
+std::uint64_t number_after(std::string_view text, std::string_view key);
 
 std::optional<ProcessStatus> read_status(int pid);
 std::vector<ProcessStatus> all_processes();

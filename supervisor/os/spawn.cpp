@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <spawn.h>
+#include <sys/resource.h>
 
 #include <algorithm>
 #include <climits>
@@ -29,11 +30,8 @@ Result<std::vector<Fd>> copies_above(std::span<const int> fds) {
 
 Result<std::string> helper_program(std::string_view name) {
   // After an upgrade the link ends in " (deleted)", so only its folder is of use.
-  std::string self(PATH_MAX, '\0');
-  const ssize_t size = ::readlink("/proc/self/exe", self.data(), self.size());
-  if (size <= 0) return system_failure("cannot read", "/proc/self/exe");
-  self.resize(static_cast<std::size_t>(size));
-
+  const std::string self = read_link("/proc/self/exe");
+  if (self.empty()) return system_failure("cannot read", "/proc/self/exe");
   const std::string folder = parent_of(self);
   std::string path;
   for (const std::string& candidate : {folder, parent_of(folder) + "/libexec/brood"}) {
@@ -108,6 +106,12 @@ void unblock_signals() {
   sigset_t none;
   ::sigemptyset(&none);
   ::sigprocmask(SIG_SETMASK, &none, nullptr);
+}
+
+std::size_t most_descriptors() {
+  rlimit limit{};
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  return limit.rlim_cur;
 }
 
 std::vector<char*> c_strings(const std::vector<std::string>& strings) {

@@ -26,6 +26,8 @@ Error replace_process(const std::vector<std::string>& argv, std::span<const int>
 void block_steering_signals();
 void unblock_signals();
 
+std::size_t most_descriptors();
+
 // Null-terminated pointers into `strings`, for exec.
 std::vector<char*> c_strings(const std::vector<std::string>& strings);
 

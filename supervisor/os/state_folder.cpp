@@ -19,8 +19,11 @@ struct flock whole_file_lock() {
 
 Result<StateFolder> StateFolder::prepare() const {
   const bool is_new = !exists(path_);
-  if (auto made = make_folders(keepers(), S_IRWXU); !made) return fail(made.error());
-  auto real = real_path(path_);
+  for (const std::string& folder : {keepers(), path_ + "/logs"}) {
+    if (auto made = make_folders(folder, S_IRWXU); !made) return fail(made.error());
+  }
+  // The system's is known by its name, even where that is a link.
+  auto real = path_ == system_state_folder ? Result<std::string>(path_) : real_path(path_);
   if (!real) return fail(real.error());
   if (is_new) {
     // The folder holds callers' environments and often lies in a checkout.
@@ -31,6 +34,20 @@ Result<StateFolder> StateFolder::prepare() const {
   }
   return StateFolder(std::move(*real));
 }
+
+Result<> StateFolder::open_to_others() const {
+  constexpr mode_t passable = 0711;
+  const std::string logs = path_ + "/logs";
+  if (!make_folders(logs, S_IRWXU) || ::chmod(logs.c_str(), S_IRWXU) != 0)
+    return system_failure("cannot protect", logs);
+  for (const std::string& folder : {path_, sockets(), keepers(), temp(), cores()}) {
+    if (!make_folders(folder, passable) || ::chmod(folder.c_str(), passable) != 0)
+      return system_failure("cannot let other users into", folder);
+  }
+  return {};
+}
+
+bool StateFolder::is_ours() const { return ::access(path_.c_str(), R_OK) == 0 || errno != EACCES; }
 
 Result<Fd> StateFolder::try_lock() const {
   auto fd = open_file(lock_file(), O_RDWR | O_CREAT, S_IRUSR | S_IWUSR);

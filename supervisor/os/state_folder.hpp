@@ -9,13 +9,23 @@
 
 namespace brood::os {
 
+constexpr const char* system_config_folder = "/etc/brood";
+constexpr const char* system_state_folder = "/var/lib/brood";
+constexpr const char* system_socket_folder = "/run/brood";
+
 class StateFolder {
  public:
   explicit StateFolder(std::string path) : path_(std::move(path)) {}
 
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] std::string database() const { return path_ + "/state.db"; }
-  [[nodiscard]] std::string control_socket() const { return path_ + "/control.sock"; }
+  [[nodiscard]] std::string sockets() const {
+    return path_ == system_state_folder ? system_socket_folder : path_;
+  }
+  [[nodiscard]] std::string control_socket() const { return sockets() + "/control.sock"; }
+  [[nodiscard]] std::string records_socket() const { return sockets() + "/records.sock"; }
+  [[nodiscard]] std::string temp() const { return path_ + "/tmp"; }
+  [[nodiscard]] std::string cores() const { return path_ + "/cores"; }
   [[nodiscard]] std::string supervisor_log() const { return path_ + "/supervisor.log"; }
   [[nodiscard]] std::string keepers() const { return path_ + "/keepers"; }
   [[nodiscard]] std::string keeper_socket(TaskKey task) const { return of(task, ".sock"); }
@@ -24,6 +34,13 @@ class StateFolder {
 
   // Makes what is missing, private to its owner, and returns the folder under its real path.
   [[nodiscard]] Result<StateFolder> prepare() const;
+
+  // Lets other users reach what is theirs in it. They can list nothing, and every other file is
+  // private.
+  [[nodiscard]] Result<> open_to_others() const;
+
+  // Whether this process has the rights of its owner, as opposed to being a guest.
+  [[nodiscard]] bool is_ours() const;
 
   // The lock is held for as long as the descriptor or a copy of it is open. An empty descriptor
   // means that someone else has it.

@@ -5,6 +5,7 @@
 
 #include "os/files.hpp"
 #include "os/socket.hpp"
+#include "os/trees.hpp"
 
 namespace brood::process {
 namespace {
@@ -27,9 +28,11 @@ TaskReport cannot_start(std::string why) {
 
 }  // namespace
 
-Keepers::Keepers(loop::Loop& loop, const os::StateFolder& folder, Listener listener)
+Keepers::Keepers(loop::Loop& loop, const os::StateFolder& folder, std::string cgroup,
+                 Listener listener)
     : loop_(loop),
       folder_(folder),
+      cgroup_(std::move(cgroup)),
       listener_(std::move(listener)),
       nursery_(loop, folder),
       sweeper_(loop) {}
@@ -71,6 +74,8 @@ void Keepers::launch(TaskKey task, Link& link) {
       return report(task, link, cannot_start(made.error().message));
     }
   }
+  parcel->start.cgroup = cgroup_;
+  if (link.terms) parcel->start.launch.terms = *link.terms;
   link.launched = true;
   link.adopted = false;
   link.stream->send(frame(keeper::Request{.start = std::move(parcel->start)}),
@@ -119,6 +124,7 @@ void Keepers::look_for_keeper(TaskKey task, Link& link) {
   if (auto socket = ++link.reconnections <= most_tries ? os::connect_to(path) : fail("")) {
     attach(task, link, std::move(*socket));
     link.stream->send(frame(link.wanted.request()));
+    if (link.terms) send(task, {.terms = *link.terms});
     return;
   }
   // In this order: a keeper writes its result before it closes its socket.
@@ -132,15 +138,16 @@ void Keepers::look_for_keeper(TaskKey task, Link& link) {
 }
 
 void Keepers::sweep_unkept() {
-  auto work = [folder = folder_, tasks = std::exchange(unkept_, {})]() mutable {
-    sweep(folder.path(), tasks);
+  auto work = [folder = folder_, cgroup = cgroup_, tasks = std::exchange(unkept_, {})]() mutable {
+    sweep(folder.path(), cgroup, tasks);
     for (const Unkept& task : tasks) std::ignore = os::remove_tree(folder.keeper_files(task.task));
     return std::move(tasks);
   };
   sweeper_.run(std::move(work), [this](const std::vector<Unkept>& tasks) {
     for (const Unkept& task : tasks) {
       Link& link = links_.at(task.task);
-      TaskReport lost{.ending = Ending::vanished, .survivors = task.survivors};
+      TaskReport lost{
+          .ending = Ending::vanished, .usage = {.cpu = task.cpu}, .survivors = task.survivors};
       if (!link.adopted || link.heard) {
         lost.ending = Ending::lost;
         lost.detail = "its keeper was killed, so its status is unknown";
@@ -185,6 +192,11 @@ void Keepers::send(TaskKey task, const keeper::Request& request, std::vector<os:
   if (found == links_.end()) return;
   const Link& link = found->second;
   if (link.launched && link.stream) link.stream->send(frame(request), std::move(fds));
+}
+
+void Keepers::retune(TaskKey task, const Terms& terms) {
+  links_[task].terms = std::make_unique<Terms>(terms);
+  send(task, {.terms = terms});
 }
 
 void Keepers::note_ready(TaskKey task) {

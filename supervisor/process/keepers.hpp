@@ -32,7 +32,8 @@ class Keepers {
   // Gives what a task is started with, at the moment that it is needed.
   using Recipe = std::function<Result<Parcel>()>;
 
-  Keepers(loop::Loop& loop, const os::StateFolder& folder, Listener listener);
+  // `cgroup` may be empty.
+  Keepers(loop::Loop& loop, const os::StateFolder& folder, std::string cgroup, Listener listener);
 
   // Has the keeper made while the attempt is still being stored. Optional.
   void prepare(TaskKey task);
@@ -50,6 +51,7 @@ class Keepers {
 
   void stop(TaskKey task, bool kill);
   void set_paused(TaskKey task, bool paused);
+  void retune(TaskKey task, const Terms& terms);
   void note_ready(TaskKey task);
   void release(TaskKey task);
   void untie();
@@ -75,8 +77,9 @@ class Keepers {
 
   struct Link {
     std::unique_ptr<loop::Stream> stream;
-    Recipe recipe;  // Until the task is known to have started.
-    Wanted wanted;  // Sent again on each new connection.
+    Recipe recipe;                 // Until the task is known to have started.
+    Wanted wanted;                 // Sent again on each new connection.
+    std::unique_ptr<Terms> terms;  // So are these, if they have changed.
     std::optional<Process> main;
     bool launched = false;  // A keeper has been told to start it.
     bool adopted = false;
@@ -99,6 +102,7 @@ class Keepers {
 
   loop::Loop& loop_;
   const os::StateFolder& folder_;
+  std::string cgroup_;
   Listener listener_;
   Nursery nursery_;
   std::map<TaskKey, Link> links_;

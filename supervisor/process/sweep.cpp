@@ -9,6 +9,8 @@
 
 #include "base/strings.hpp"
 #include "keeper/protocol.hpp"
+#include "model/limits.hpp"
+#include "os/cgroups.hpp"
 #include "os/clock.hpp"
 #include "os/files.hpp"
 #include "os/procfs.hpp"
@@ -17,8 +19,7 @@ namespace brood::process {
 namespace {
 
 std::string read_proc(int pid, const char* file) {
-  constexpr std::size_t most = std::size_t{8} << 20U;
-  return os::read_file("/proc/" + std::to_string(pid) + "/" + file, most).value_or("");
+  return os::read_small_file(os::proc_path(pid, file));
 }
 
 bool is_ours(const os::ProcessStatus& process) {
@@ -42,7 +43,8 @@ std::optional<NodeId> node_marked_in(int pid, const std::string& state_folder) {
 }
 
 // Leaves each task's processes in its `survivors`. A stray that bears no mark may be any task's.
-void find_processes(const std::string& state_folder, std::vector<Unkept>& tasks) {
+void find_processes(const std::string& state_folder, const std::map<TaskKey, std::string>& cgroups,
+                    std::vector<Unkept>& tasks) {
   const std::vector<os::ProcessStatus> processes = os::all_processes();
   std::set<int> nurseries;
   for (const os::ProcessStatus& process : processes) {
@@ -62,6 +64,11 @@ void find_processes(const std::string& state_folder, std::vector<Unkept>& tasks)
     std::vector<int> roots = marked[task.task.node];
     roots.insert(roots.end(), strays.begin(), strays.end());
     if (task.main && os::is_alive(*task.main)) roots.push_back(task.main->pid);
+    if (cgroups.contains(task.task)) {
+      for (const std::string& pid :
+           split_words(os::read_small_file(cgroups.at(task.task) + "/cgroup.procs")))
+        roots.push_back(parse_integer<int>(pid).value_or(0));
+    }
     task.survivors.clear();
     if (roots.empty()) continue;
     for (const os::ProcessStatus& process : os::subtrees(processes, std::move(roots))) {
@@ -70,14 +77,13 @@ void find_processes(const std::string& state_folder, std::vector<Unkept>& tasks)
   }
 }
 
-}  // namespace
-
-void sweep(const std::string& state_folder, std::vector<Unkept>& tasks) {
+void kill_until_gone(const std::string& state_folder, const std::map<TaskKey, std::string>& cgroups,
+                     std::vector<Unkept>& tasks) {
   constexpr Duration between_kills = std::chrono::milliseconds(10);
   const MonoTime patience_ends = os::mono_now() + survivor_patience;
   // One look can miss a process that forks and exits meanwhile, so it takes two that find nothing.
   for (int empty_looks = 0; empty_looks < 2;) {
-    find_processes(state_folder, tasks);
+    find_processes(state_folder, cgroups, tasks);
     if (os::mono_now() > patience_ends) return;
     ++empty_looks;
     for (const Unkept& task : tasks) {
@@ -87,6 +93,25 @@ void sweep(const std::string& state_folder, std::vector<Unkept>& tasks) {
       }
     }
     if (empty_looks == 0) std::this_thread::sleep_for(between_kills);
+  }
+}
+
+}  // namespace
+
+void sweep(const std::string& state_folder, const std::string& cgroup, std::vector<Unkept>& tasks) {
+  std::map<TaskKey, std::string> cgroups;
+  for (const Unkept& task : tasks) {
+    std::string own = cgroup.empty() ? "" : os::find_task_cgroup(cgroup, task.task);
+    if (own.empty()) continue;
+    os::write_setting(own + "/cgroup.kill", "1");
+    cgroups.emplace(task.task, std::move(own));
+  }
+  kill_until_gone(state_folder, cgroups, tasks);
+  for (Unkept& task : tasks) {
+    if (!cgroups.contains(task.task)) continue;
+    const std::string& own = cgroups.at(task.task);
+    task.cpu = duration_of(os::number_after(os::read_small_file(own + "/cpu.stat"), "usage_usec "));
+    os::remove_cgroup(own, cgroup);
   }
 }
 

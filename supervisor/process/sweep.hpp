@@ -13,12 +13,14 @@ struct Unkept {
   TaskKey task;
   std::optional<Process> main;
   std::vector<Process> survivors{};
+  Duration cpu{};  // Known only from a cgroup.
 };
 
 // Kills until nothing is left or patience runs out, and fills in the survivors. It blocks.
 //
-// A process is taken for a task's if it is its main process, or has the task's number and state
-// folder in its environment, or has fallen to a nursery of this folder; or is below such a one.
-void sweep(const std::string& state_folder, std::vector<Unkept>& tasks);
+// A process is taken for a task's if it is in its cgroup, or is its main process, or has the task's
+// number and state folder in its environment, or has fallen to a nursery of this folder; or is
+// below such a one.
+void sweep(const std::string& state_folder, const std::string& cgroup, std::vector<Unkept>& tasks);
 
 }  // namespace brood::process

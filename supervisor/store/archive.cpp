@@ -76,7 +76,7 @@ Result<Archive> Archive::open(const os::StateFolder& folder) {
 }
 
 Result<NodeRecord> Archive::find(std::string_view target) {
-  return find_target(*database_, target);
+  return find_target(*database_, target, viewer_);
 }
 
 Result<std::vector<NodeRecord>> Archive::subtree(const NodeRecord& node) {
@@ -94,16 +94,62 @@ Result<std::vector<NodeRecord>> Archive::subtree(const NodeRecord& node) {
 }
 
 Result<std::vector<NodeRecord>> Archive::live_roots() {
-  return database_->guarded([&] { return read_nodes(*database_, read_live_jobs(*database_)); });
+  return database_->guarded(
+      [&] { return read_nodes(*database_, read_jobs_at_work(*database_, viewer_)); });
 }
 
 Result<std::vector<NodeRecord>> Archive::awaiting_resume() {
   return database_->guarded(
-      [&] { return read_nodes(*database_, read_jobs_to_resume(*database_)); });
+      [&] { return read_nodes(*database_, read_jobs_to_resume(*database_, viewer_)); });
 }
 
-Result<std::vector<ServiceRecord>> Archive::services() {
-  return database_->guarded([&] { return read_services(*database_); });
+Result<Remembered> Archive::remembered() {
+  return database_->guarded([&] {
+    Remembered all = read_remembered(*database_);
+    return viewer_ ? Remembered{{}, std::move(all.queues), {}} : all;
+  });
+}
+
+Result<std::map<std::string, Archive::QueueCounts>> Archive::queue_counts() {
+  return database_->guarded([&] {
+    std::map<std::string, QueueCounts> counts;
+    const auto count = [&](std::string_view sql, std::uint64_t QueueCounts::*member) {
+      Query rows = database_->query(sql);
+      for (std::string name; rows.next();) {
+        rows.read(name);
+        rows.read(counts[name].*member);
+      }
+    };
+    count("SELECT name, length FROM queue_lengths WHERE length > 0", &QueueCounts::queued);
+    count(
+        "SELECT slot_in, count(*) FROM jobs INDEXED BY jobs_at_work WHERE ended_at IS NULL AND "
+        "queued_in IS NULL AND slot_in IS NOT NULL GROUP BY slot_in",
+        &QueueCounts::running);
+    return counts;
+  });
+}
+
+Result<std::vector<NodeRecord>> Archive::queued_in(const std::string& queue, std::int64_t most) {
+  return database_->guarded([&] {
+    const std::string sql = fmt::format(
+        "SELECT id FROM jobs WHERE {} queued_in = ?2 ORDER BY priority DESC, id LIMIT ?3",
+        viewer_ ? "submitter = ?1 AND" : "");
+    return read_nodes(*database_, read_ids(database_->query(sql, viewer_, queue, most)));
+  });
+}
+
+Result<std::uint64_t> Archive::place_in_queue(NodeId job) {
+  return database_->guarded([&] {
+    return database_
+        ->query(
+            "SELECT (SELECT count(*) FROM jobs WHERE queued_in = it.queued_in AND priority > "
+            "it.priority) + "
+            "(SELECT count(*) FROM jobs WHERE queued_in = it.queued_in AND priority = it.priority "
+            "AND id <= it.id) FROM jobs AS it WHERE id = ?",
+            job)
+        .first<std::uint64_t>()
+        .value_or(0);
+  });
 }
 
 Result<std::string> Archive::boot_id() {
@@ -120,9 +166,10 @@ Result<> Archive::check_integrity() {
 
 Result<std::vector<NodeRecord>> Archive::runs(const std::string& name, std::int64_t most) {
   return database_->guarded([&] {
-    const std::string sql = fmt::format("SELECT id FROM jobs {} ORDER BY id DESC LIMIT ?2",
-                                        name.empty() ? "" : "WHERE name = ?1");
-    return read_nodes(*database_, read_ids(database_->query(sql, name, most)));
+    const std::string sql =
+        fmt::format("SELECT id FROM jobs WHERE {} AND {} ORDER BY id DESC LIMIT ?3",
+                    name.empty() ? "1" : "name = ?1", viewer_ ? "submitter = ?2" : "1");
+    return read_nodes(*database_, read_ids(database_->query(sql, name, viewer_, most)));
   });
 }
 
@@ -139,9 +186,9 @@ Result<std::vector<AttemptRecord>> Archive::attempts(NodeId node) {
   return database_->guarded([&] { return read_attempts(*database_, node); });
 }
 
-Result<std::vector<Event>> Archive::events(std::optional<NodeId> job, std::uint64_t after,
-                                           std::int64_t most) {
-  return database_->guarded([&] { return read_events(*database_, job, after, most); });
+Result<std::vector<Event>> Archive::events(EventFilter filter) {
+  filter.viewer = viewer_;
+  return database_->guarded([&] { return read_events(*database_, filter); });
 }
 
 }  // namespace brood::store

@@ -9,25 +9,42 @@ namespace {
 
 constexpr std::int64_t application_id = 0x42524F44;  // "BROD"
 
-// Times are microseconds since 1970. BLOB columns other than `definitions.text` are in the form of
-// base/fields.hpp.
+// Times are microseconds since 1970. Many jobs share a definition or an environment, which are
+// `texts`. Other BLOB columns are in the form of base/fields.hpp.
 constexpr std::array steps = {R"sql(
 CREATE TABLE meta (key TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
 
-CREATE TABLE definitions (id INTEGER PRIMARY KEY, digest INTEGER NOT NULL, text BLOB NOT NULL);
-CREATE INDEX definitions_by_digest ON definitions (digest);
+CREATE TABLE texts (id INTEGER PRIMARY KEY, digest INTEGER NOT NULL, text BLOB NOT NULL);
+CREATE INDEX texts_by_digest ON texts (digest);
 
 CREATE TABLE jobs (
   id INTEGER PRIMARY KEY, name TEXT NOT NULL, definition INTEGER NOT NULL,
-  max_age INTEGER NOT NULL, attached INTEGER NOT NULL, parent INTEGER, ended_at INTEGER,
-  awaits_resume INTEGER NOT NULL, submission BLOB NOT NULL);
+  environment INTEGER NOT NULL, max_age INTEGER NOT NULL, attached INTEGER NOT NULL, submitter INTEGER NOT NULL,
+  improvised INTEGER NOT NULL, submission BLOB NOT NULL, parent INTEGER, ended_at INTEGER,
+  awaits_resume INTEGER NOT NULL DEFAULT 0, queued_in TEXT, priority INTEGER, slot_in TEXT);
 CREATE INDEX jobs_by_parent ON jobs (parent) WHERE parent IS NOT NULL;
 CREATE INDEX jobs_to_resume ON jobs (id) WHERE awaits_resume;
-CREATE INDEX jobs_by_name ON jobs (name);
+CREATE INDEX jobs_at_work ON jobs (id) WHERE ended_at IS NULL AND queued_in IS NULL;
+CREATE INDEX jobs_in_order ON jobs (queued_in, priority DESC, id) WHERE queued_in IS NOT NULL;
+CREATE INDEX jobs_in_own_order ON jobs (submitter, queued_in, priority DESC, id)
+  WHERE queued_in IS NOT NULL;
+CREATE INDEX jobs_by_name ON jobs (name, improvised);
+CREATE INDEX jobs_by_submitter ON jobs (submitter, name);
 CREATE INDEX jobs_by_definition ON jobs (definition);
-CREATE INDEX jobs_by_end ON jobs (name, ended_at);
-CREATE INDEX jobs_by_expiry ON jobs (ended_at + max_age);
+CREATE INDEX jobs_by_environment ON jobs (environment);
+CREATE INDEX jobs_by_end ON jobs (name, submitter, ended_at) WHERE ended_at IS NOT NULL;
+CREATE INDEX jobs_by_expiry ON jobs (ended_at + max_age) WHERE ended_at IS NOT NULL;
 
+CREATE TABLE queues (name TEXT PRIMARY KEY, details BLOB NOT NULL) WITHOUT ROWID;
+CREATE TABLE queue_lengths (name TEXT PRIMARY KEY, length INTEGER NOT NULL) WITHOUT ROWID;
+CREATE TRIGGER count_queued_jobs AFTER UPDATE OF queued_in ON jobs
+WHEN old.queued_in IS NOT new.queued_in BEGIN
+  UPDATE queue_lengths SET length = length - 1 WHERE name = old.queued_in;
+  INSERT INTO queue_lengths SELECT new.queued_in, 1 WHERE new.queued_in IS NOT NULL
+    ON CONFLICT (name) DO UPDATE SET length = length + 1;
+END;
+
+CREATE TABLE schedules (name TEXT PRIMARY KEY, details BLOB NOT NULL) WITHOUT ROWID;
 CREATE TABLE services (name TEXT PRIMARY KEY, details BLOB NOT NULL) WITHOUT ROWID;
 
 CREATE TABLE nodes (
@@ -40,14 +57,13 @@ CREATE INDEX nodes_by_job ON nodes (job);
 CREATE TABLE attempts (
   node INTEGER NOT NULL, number INTEGER NOT NULL, started_at INTEGER NOT NULL,
   ended_at INTEGER NOT NULL, state TEXT NOT NULL, cause TEXT, reason TEXT NOT NULL,
-  exit_code INTEGER, signal INTEGER, cpu INTEGER NOT NULL, max_rss_bytes INTEGER NOT NULL,
-  read_bytes INTEGER NOT NULL, write_bytes INTEGER NOT NULL, lines INTEGER NOT NULL,
-  lost_log_bytes INTEGER NOT NULL, PRIMARY KEY (node, number)) WITHOUT ROWID;
+  exit_code INTEGER, signal INTEGER, usage BLOB NOT NULL,
+  PRIMARY KEY (node, number)) WITHOUT ROWID;
 
 CREATE TABLE journal (
   sequence INTEGER PRIMARY KEY, time INTEGER NOT NULL, event TEXT NOT NULL, job INTEGER NOT NULL,
-  node INTEGER NOT NULL, path TEXT NOT NULL, state TEXT NOT NULL, cause TEXT,
-  reason TEXT NOT NULL);
+  node INTEGER NOT NULL, path TEXT NOT NULL, state TEXT, cause TEXT, reason TEXT NOT NULL,
+  actor TEXT NOT NULL);
 CREATE INDEX journal_by_job ON journal (job);
 )sql"};
 

@@ -12,15 +12,14 @@ const std::string select_nodes =
     "SELECT id, job, parent, role, kind, position, name, path, retired, state, cause, reason, "
     "attempts, started_at, ended_at, details FROM nodes ";
 
-std::int64_t intern_definition(Database& database, const std::string& text) {
+std::int64_t intern_text(Database& database, std::string_view text) {
   const std::uint64_t digest = digest_of(text);
   const auto find = [&] {
-    return database
-        .query("SELECT id FROM definitions WHERE digest = ? AND text = ?", digest, Blob{text})
+    return database.query("SELECT id FROM texts WHERE digest = ? AND text = ?", digest, Blob{text})
         .first<std::int64_t>();
   };
   if (const auto known = find()) return *known;
-  database.run("INSERT INTO definitions (digest, text) VALUES (?, ?)", digest, Blob{text});
+  database.run("INSERT INTO texts (digest, text) VALUES (?, ?)", digest, Blob{text});
   return find().value_or(0);
 }
 
@@ -29,6 +28,28 @@ void read_packed(Query& row, Record& record) {
   std::string packed;
   row.read(packed);
   if (!fields::decode(packed, record)) throw_damaged("a record cannot be decoded");
+}
+
+template <typename Record>
+void write_named(Database& database, const std::string& table, const std::string& name,
+                 const Record& record, bool keep) {
+  if (!keep) return database.run("DELETE FROM " + table + " WHERE name = ?", name);
+  database.run("INSERT OR REPLACE INTO " + table + " VALUES (?, ?)", name,
+               Blob{fields::encode(record)});
+}
+
+template <typename Record>
+void read_named(Database& database, const std::string& table, std::vector<Record>& records) {
+  Query rows = database.query("SELECT details FROM " + table + " ORDER BY name");
+  while (rows.next()) read_packed(rows, records.emplace_back());
+}
+
+std::string read_text(Database& database, NodeId job, const std::string& column) {
+  auto text =
+      database.query("SELECT text FROM texts, jobs WHERE jobs.id = ? AND texts.id = " + column, job)
+          .first<std::string>();
+  if (!text) throw_damaged("run " + to_string(job) + " has no " + column);
+  return std::move(*text);
 }
 
 NodeRecord node_from(Query& row) {
@@ -43,10 +64,17 @@ NodeRecord node_from(Query& row) {
 }  // namespace
 
 void write_job(Database& database, const JobRecord& job) {
-  database.run("INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, NULL, NULL, 0, ?)", job.id,
-               job.spec->root->name, intern_definition(database, job.spec->definition),
-               job.spec->retention.max_age, job.submission.attached,
-               Blob{fields::encode(job.submission)});
+  Submission submission = job.submission;
+  const SharedText environment = std::exchange(submission.environment, {});
+  database.run(
+      "INSERT INTO jobs (id, name, definition, max_age, attached, submitter, improvised, "
+      "submission, environment) "
+      "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET attached = ?5, submission "
+      "= ?8",
+      job.id, job.spec->root->name, intern_text(database, job.spec->definition),
+      job.spec->retention.max_age, submission.attached, submission.submitter.uid,
+      submission.is_guest() && submission.brings_definition, Blob{fields::encode(submission)},
+      intern_text(database, environment.view()));
 }
 
 void write_node(Database& database, const NodeRecord& node) {
@@ -58,17 +86,32 @@ void write_node(Database& database, const NodeRecord& node) {
       node.retired, node.state, node.cause, node.reason, node.attempts, node.started_at,
       node.ended_at, Blob{fields::encode(node)});
   if (node.id != node.job) return;
+  const bool ended = has_ended(node.state);
+  const auto queue_if = [&](bool so) {
+    return so && node.grant ? std::optional(node.grant->queue) : std::nullopt;
+  };
   database.run(
-      "UPDATE jobs SET ended_at = ?2, parent = ?3, awaits_resume = ?4 AND NOT attached "
-      "WHERE id = ?1 AND (ended_at IS NOT ?2 OR parent IS NOT ?3)",
-      node.id, has_ended(node.state) ? node.ended_at : std::nullopt, node.parent,
-      node.state == State::interrupted && !node.is_service && node.resume != ResumeRule::never);
+      "UPDATE jobs SET ended_at = ?2, parent = ?3, awaits_resume = ?4 AND NOT attached, queued_in "
+      "= ?5, "
+      "priority = ?6, slot_in = ?7 WHERE id = ?1 AND (ended_at, parent, queued_in, priority, "
+      "slot_in) IS NOT (?2, ?3, ?5, ?6, ?7)",
+      node.id, ended ? node.ended_at : std::nullopt, node.parent,
+      node.state == State::interrupted && !node.is_service && node.resume != ResumeRule::never,
+      queue_if(node.state == State::queued), node.tuning.priority.value_or(default_priority),
+      queue_if(node.progress.turn == Turn::taken));
+}
+
+void write_queue(Database& database, const QueueRecord& queue) {
+  write_named(database, "queues", queue.rules.name, queue,
+              queue.declared || queue.held || queue.slots());
+}
+
+void write_schedule(Database& database, const ScheduleRecord& schedule) {
+  write_named(database, "schedules", schedule.name, schedule, schedule.timetable.has_value());
 }
 
 void write_service(Database& database, const ServiceRecord& service) {
-  if (!service.declared) return database.run("DELETE FROM services WHERE name = ?", service.name);
-  database.run("INSERT OR REPLACE INTO services VALUES (?, ?)", service.name,
-               Blob{fields::encode(service)});
+  write_named(database, "services", service.name, service, service.declared);
 }
 
 std::string read_boot_id(Database& database) {
@@ -77,38 +120,40 @@ std::string read_boot_id(Database& database) {
       .value_or("");
 }
 
-std::vector<ServiceRecord> read_services(Database& database) {
-  std::vector<ServiceRecord> services;
-  Query rows = database.query("SELECT details FROM services ORDER BY name");
-  while (rows.next()) read_packed(rows, services.emplace_back());
-  return services;
+Remembered read_remembered(Database& database) {
+  Remembered remembered;
+  read_named(database, "services", remembered.services);
+  read_named(database, "queues", remembered.queues);
+  read_named(database, "schedules", remembered.schedules);
+  return remembered;
 }
 
-std::vector<NodeId> read_live_jobs(Database& database) {
-  // Spelled so that the index on expiry finds them.
-  auto live = read_ids(database.query("SELECT id FROM jobs WHERE ended_at + max_age IS NULL"));
-  std::ranges::sort(live);
-  return live;
+std::vector<NodeId> read_jobs_at_work(Database& database, Viewer viewer) {
+  return read_ids(
+      database.query("SELECT id FROM jobs INDEXED BY jobs_at_work WHERE ended_at IS NULL AND "
+                     "queued_in IS NULL AND "
+                     "(?1 IS NULL OR submitter = ?1) ORDER BY id",
+                     viewer));
 }
 
-std::vector<NodeId> read_jobs_to_resume(Database& database) {
-  return read_ids(database.query("SELECT id FROM jobs WHERE awaits_resume ORDER BY id"));
+std::vector<NodeId> read_jobs_to_resume(Database& database, Viewer viewer) {
+  return read_ids(database.query(
+      "SELECT id FROM jobs WHERE awaits_resume AND (?1 IS NULL OR submitter = ?1) ORDER BY id",
+      viewer));
 }
 
 void write_attempt(Database& database, const AttemptRecord& attempt) {
   const Outcome& outcome = attempt.outcome;
-  const Usage& usage = attempt.usage;
-  database.run(
-      "INSERT OR REPLACE INTO attempts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-      attempt.node, attempt.number, attempt.started_at, attempt.ended_at, outcome.state,
-      outcome.cause, outcome.reason, outcome.exit_code, outcome.signal, usage.cpu,
-      usage.max_rss_bytes, usage.read_bytes, usage.write_bytes, usage.lines, usage.lost_log_bytes);
+  database.run("INSERT OR REPLACE INTO attempts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+               attempt.node, attempt.number, attempt.started_at, attempt.ended_at, outcome.state,
+               outcome.cause, outcome.reason, outcome.exit_code, outcome.signal,
+               Blob{fields::encode(attempt.usage)});
 }
 
 void write_event(Database& database, const Event& event) {
-  database.run("INSERT OR REPLACE INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", event.sequence,
-               event.time, event.kind, event.job, event.node, event.path, event.state, event.cause,
-               event.reason);
+  database.run("INSERT OR REPLACE INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+               event.sequence, event.time, event.kind, event.job, event.node, event.path,
+               event.state, event.cause, event.reason, event.by);
 }
 
 std::optional<NodeRecord> read_node(Database& database, NodeId id) {
@@ -132,56 +177,51 @@ std::optional<Submission> read_submission(Database& database, NodeId job) {
 }
 
 std::string read_definition(Database& database, NodeId job) {
-  auto definition = database
-                        .query(
-                            "SELECT text FROM definitions, jobs WHERE jobs.id = ? AND "
-                            "definitions.id = definition",
-                            job)
-                        .first<std::string>();
-  if (!definition) throw_damaged("run " + to_string(job) + " has no definition");
-  return std::move(*definition);
+  return read_text(database, job, "definition");
 }
 
 std::optional<StoredJob> read_job(Database& database, NodeId job) {
   auto submission = read_submission(database, job);
   if (!submission) return std::nullopt;
-  return StoredJob{job, read_definition(database, job), std::move(*submission),
+  submission->environment = SharedText(read_text(database, job, "environment"));
+  return StoredJob{job, SharedText(read_definition(database, job)), std::move(*submission),
                    read_family(database, job)};
 }
 
 std::vector<AttemptRecord> read_attempts(Database& database, NodeId node) {
   std::vector<AttemptRecord> attempts;
   Query rows = database.query(
-      "SELECT node, number, started_at, ended_at, state, cause, reason, exit_code, signal, cpu, "
-      "max_rss_bytes, read_bytes, write_bytes, lines, lost_log_bytes FROM attempts "
-      "WHERE node = ? ORDER BY number",
+      "SELECT node, number, started_at, ended_at, state, cause, reason, exit_code, signal, usage "
+      "FROM attempts WHERE node = ? ORDER BY number",
       node);
   while (rows.next()) {
     AttemptRecord& attempt = attempts.emplace_back();
     Outcome& outcome = attempt.outcome;
-    Usage& usage = attempt.usage;
     rows.read(attempt.node, attempt.number, attempt.started_at, attempt.ended_at, outcome.state,
-              outcome.cause, outcome.reason, outcome.exit_code, outcome.signal, usage.cpu,
-              usage.max_rss_bytes, usage.read_bytes, usage.write_bytes, usage.lines,
-              usage.lost_log_bytes);
+              outcome.cause, outcome.reason, outcome.exit_code, outcome.signal);
+    read_packed(rows, attempt.usage);
   }
   return attempts;
 }
 
-std::vector<Event> read_events(Database& database, std::optional<NodeId> job,
-                               std::uint64_t sequence, std::int64_t most) {
-  Query rows = database.query(std::string("SELECT sequence, time, event, job, node, path, state, "
-                                          "cause, reason FROM journal WHERE ") +
-                                  (job ? "job = ?1 AND " : "") +
-                                  "sequence > ?2 ORDER BY sequence DESC LIMIT ?3",
-                              job, sequence, most);
+std::vector<Event> read_events(Database& database, const EventFilter& filter) {
+  std::string sql =
+      "SELECT sequence, time, event, job, node, path, state, cause, reason, actor FROM journal "
+      "WHERE sequence > ?2";
+  if (filter.job) sql += " AND job = ?1";
+  if (filter.viewer) sql += " AND job IN (SELECT id FROM jobs WHERE submitter = ?4)";
+  sql +=
+      " AND (?5 = '' OR path = ?5 OR substr(path, 1, length(?5) + 1) = ?5 || '/') ORDER BY "
+      "sequence";
+  Query rows = database.query(sql + (filter.latest ? " DESC LIMIT ?3" : " LIMIT ?3"), filter.job,
+                              filter.after, filter.most, filter.viewer, filter.path);
   std::vector<Event> events;
   while (rows.next()) {
     Event& event = events.emplace_back();
     rows.read(event.sequence, event.time, event.kind, event.job, event.node, event.path,
-              event.state, event.cause, event.reason);
+              event.state, event.cause, event.reason, event.by);
   }
-  std::ranges::reverse(events);
+  if (filter.latest) std::ranges::reverse(events);
   return events;
 }
 

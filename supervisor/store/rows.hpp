@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "model/record.hpp"
+#include "model/changes.hpp"
 #include "store/sqlite.hpp"
 
 namespace brood::store {
@@ -13,9 +13,21 @@ namespace brood::store {
 // A job as it is stored; `config` makes the spec from its definition.
 struct StoredJob {
   NodeId id{};
-  std::string definition;
+  SharedText definition;
   Submission submission;
   std::vector<NodeRecord> nodes;  // In order of their numbers, retired ones included.
+};
+
+// Set for a user who sees only their own jobs.
+using Viewer = std::optional<UserId>;
+
+struct EventFilter {
+  std::optional<NodeId> job{};
+  std::string path{};  // At or below this.
+  Viewer viewer{};
+  std::uint64_t after = 0;
+  std::int64_t most = -1;
+  bool latest = false;  // The last `most`, not the first.
 };
 
 void write_job(Database& database, const JobRecord& job);
@@ -23,21 +35,24 @@ void write_node(Database& database, const NodeRecord& node);
 void write_attempt(Database& database, const AttemptRecord& attempt);
 void write_event(Database& database, const Event& event);
 void write_service(Database& database, const ServiceRecord& service);
+void write_queue(Database& database, const QueueRecord& queue);
+void write_schedule(Database& database, const ScheduleRecord& schedule);
 
 std::string read_boot_id(Database& database);
-std::vector<ServiceRecord> read_services(Database& database);
-std::vector<NodeId> read_live_jobs(Database& database);
-std::vector<NodeId> read_jobs_to_resume(Database& database);
+Remembered read_remembered(Database& database);
+
+// Live, and not queued.
+std::vector<NodeId> read_jobs_at_work(Database& database, Viewer viewer = {});
+std::vector<NodeId> read_jobs_to_resume(Database& database, Viewer viewer = {});
 std::optional<NodeRecord> read_node(Database& database, NodeId id);
 std::vector<NodeRecord> read_family(Database& database, NodeId job);
-std::optional<Submission> read_submission(Database& database, NodeId job);
+std::optional<Submission> read_submission(Database& database, NodeId job);  // But its environment.
 std::string read_definition(Database& database, NodeId job);
 std::optional<StoredJob> read_job(Database& database, NodeId job);
 std::vector<AttemptRecord> read_attempts(Database& database, NodeId node);
 
-// The last `most` of those after `sequence`, oldest first.
-std::vector<Event> read_events(Database& database, std::optional<NodeId> job,
-                               std::uint64_t sequence, std::int64_t most);
+// Oldest first.
+std::vector<Event> read_events(Database& database, const EventFilter& filter);
 
 std::vector<NodeId> read_ids(Query query);
 

@@ -7,7 +7,9 @@
 #include <cstdio>
 #include <tuple>
 
+#include "base/strings.hpp"
 #include "os/files.hpp"
+#include "os/trees.hpp"
 #include "store/migrations.hpp"
 #include "store/targets.hpp"
 
@@ -68,14 +70,25 @@ std::uint64_t Store::highest(const char* key, std::string_view sql) {
   return std::max(noted.value_or(0), database_.query(sql).first<std::uint64_t>().value_or(0));
 }
 
-Result<Inheritance> Store::inherit() {
+Result<Inheritance> Store::inherit(bool with_queued) {
   return database_.guarded([&] {
     Inheritance left;
     left.next_id = NodeId{highest(highest_node, select_highest_node) + 1};
     left.boot_id = read_boot_id(database_);
-    left.services = read_services(database_);
-    for (const NodeId id : read_live_jobs(database_)) {
-      if (auto job = read_job(database_, id)) left.live_jobs.push_back(std::move(*job));
+    left.remembered = read_remembered(database_);
+    std::vector<NodeId> live = read_jobs_at_work(database_);
+    std::ranges::copy(
+        read_ids(database_.query(
+            "SELECT id FROM jobs WHERE queued_in IS NOT NULL AND (? OR attached)", with_queued)),
+        std::back_inserter(live));
+    std::ranges::sort(live);
+    TextPool texts;
+    for (const NodeId id : live) {
+      auto job = read_job(database_, id);
+      if (!job) continue;
+      job->definition = texts.share(job->definition.view());
+      job->submission.environment = texts.share(job->submission.environment.view());
+      left.live_jobs.push_back(std::move(*job));
     }
     for (const NodeId id : read_jobs_to_resume(database_)) {
       const auto root = read_node(database_, id);
@@ -100,6 +113,8 @@ Result<> Store::commit(Changes& changes, const std::string& boot_id) {
         if (node.is_service) trim_service(node);
       }
       for (const ServiceRecord& service : changes.services) write_service(database_, service);
+      for (const QueueRecord& queue : changes.queues) write_queue(database_, queue);
+      for (const ScheduleRecord& schedule : changes.schedules) write_schedule(database_, schedule);
       for (const AttemptRecord& attempt : changes.attempts) write_attempt(database_, attempt);
       for (const Event& event : changes.events) write_event(database_, event);
     });
@@ -113,13 +128,14 @@ Result<> Store::commit(Changes& changes, const std::string& boot_id) {
 }
 
 Result<std::optional<StoredJob>> Store::claim_resumable(const std::string& file,
-                                                        const std::string& name) {
+                                                        const std::string& name, UserId submitter) {
   return database_.guarded([&]() -> std::optional<StoredJob> {
     std::set<std::pair<std::string, std::string>> made_good;
     Query runs = database_.query(
         "SELECT id, jobs.name, state, cause FROM jobs JOIN nodes USING (id) "
-        "WHERE jobs.ended_at IS NOT NULL AND (?1 = '' OR jobs.name = ?1) ORDER BY id DESC",
-        name);
+        "WHERE jobs.ended_at IS NOT NULL AND (?1 = '' OR jobs.name = ?1) AND submitter = ?2 ORDER "
+        "BY id DESC",
+        name, submitter);
     while (runs.next()) {
       NodeId id{};
       std::string job_name;
@@ -142,7 +158,9 @@ Result<std::optional<StoredJob>> Store::claim_resumable(const std::string& file,
   });
 }
 
-Result<NodeRecord> Store::find(std::string_view target) { return find_target(database_, target); }
+Result<NodeRecord> Store::find(std::string_view target, Viewer viewer) {
+  return find_target(database_, target, viewer);
+}
 
 Result<StoredJob> Store::claim(NodeId job) {
   claimed_.insert(job);
@@ -169,32 +187,55 @@ void Store::trim_service(const NodeRecord& node) {
   database_.run("DELETE FROM attempts WHERE node = ? AND number <= ?", node.id, last_dropped);
 }
 
-Result<> Store::prune(const std::string& name, std::uint32_t keep, WallTime now) {
+Result<> Store::prune(const std::string& name, UserId submitter, std::uint32_t keep, WallTime now) {
   return database_.guarded([&] {
     std::vector<NodeId> runs = read_ids(database_.query(
         "SELECT id FROM jobs AS run WHERE id IN ("
-        "  SELECT id FROM (SELECT id FROM jobs WHERE name = ?1 AND ended_at IS NOT NULL"
+        "  SELECT id FROM (SELECT id FROM jobs INDEXED BY jobs_by_end"
+        "                  WHERE name = ?1 AND submitter = ?4 AND ended_at IS NOT NULL"
         "                  ORDER BY ended_at DESC, id DESC LIMIT -1 OFFSET ?2)"
-        "  UNION SELECT id FROM jobs WHERE ended_at + max_age < ?3)"
-        "AND NOT awaits_resume AND id < (SELECT max(id) FROM jobs WHERE name = run.name)",
-        name, keep, now));
+        "  UNION SELECT id FROM jobs WHERE ended_at IS NOT NULL AND ended_at + max_age < ?3)"
+        "AND NOT awaits_resume "
+        "AND id < (SELECT max(id) FROM jobs WHERE submitter = run.submitter AND name = run.name)",
+        name, keep, now, submitter));
     std::erase_if(runs, [&](NodeId id) { return claimed_.contains(id); });
     if (runs.empty()) return;
     database_.transaction([&] {
       database_.run("INSERT OR REPLACE INTO meta VALUES (?, ?), (?, ?)", highest_node,
                     highest(highest_node, select_highest_node), highest_event, last_event_);
       for (const NodeId id : runs) remove_run(id);
+      remove_files_of(runs);
+      database_.run("DELETE FROM journal WHERE job = 0 AND time < ?", now - Retention{}.max_age);
     });
   });
+}
+
+// Core files, and the TMPDIRs of runs that were interrupted and never resumed.
+void Store::remove_files_of(std::vector<NodeId> runs) const {
+  std::ranges::sort(runs);
+  std::vector<std::string> folders{folder_.temp()};
+  for (const std::string& user : os::list_folder(folder_.cores()))
+    folders.push_back(os::resolve(folder_.cores(), user));
+  for (const std::string& folder : folders) {
+    for (const std::string& name : os::list_folder(folder)) {
+      const NodeId job{
+          parse_integer<std::uint64_t>(std::string_view(name).substr(0, name.find('-')))
+              .value_or(0)};
+      if (std::ranges::binary_search(runs, job))
+        std::ignore = os::remove_tree(os::resolve(folder, name));
+    }
+  }
 }
 
 // The logs go first: after a crash the rows are still there to lead to what is left of them.
 void Store::remove_run(NodeId job) {
   std::string name;
   std::int64_t definition = 0;
-  if (Query row = database_.query("SELECT name, definition FROM jobs WHERE id = ?", job);
+  std::int64_t environment = 0;
+  if (Query row =
+          database_.query("SELECT name, definition, environment FROM jobs WHERE id = ?", job);
       row.next()) {
-    row.read(name, definition);
+    row.read(name, definition, environment);
   }
   std::ignore = os::remove_tree(os::resolve(folder_.path(), log_folder_of(name, job)));
   database_.run("DELETE FROM attempts WHERE node IN (SELECT id FROM nodes WHERE job = ?)", job);
@@ -202,9 +243,10 @@ void Store::remove_run(NodeId job) {
   database_.run("DELETE FROM nodes WHERE job = ?", job);
   database_.run("DELETE FROM jobs WHERE id = ?", job);
   database_.run(
-      "DELETE FROM definitions WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM jobs WHERE definition = "
-      "?1)",
-      definition);
+      "DELETE FROM texts WHERE id IN (?1, ?2) AND NOT EXISTS (SELECT 1 FROM jobs WHERE definition "
+      "= texts.id) "
+      "AND NOT EXISTS (SELECT 1 FROM jobs WHERE environment = texts.id)",
+      definition, environment);
 }
 
 }  // namespace brood::store

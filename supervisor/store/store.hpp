@@ -16,7 +16,7 @@ namespace brood::store {
 struct Inheritance {
   NodeId next_id{1};
   std::string boot_id;
-  std::vector<ServiceRecord> services;
+  Remembered remembered;
   std::vector<StoredJob> live_jobs;
   std::vector<StoredJob> interrupted_jobs;  // Those that are to resume by themselves.
 };
@@ -28,7 +28,8 @@ class Store {
   static Result<std::unique_ptr<Store>> open(const os::StateFolder& folder);
   explicit Store(os::StateFolder folder);
 
-  Result<Inheritance> inherit();
+  // A supervisor that only serves `brood run` leaves the queued jobs of `brood up` where they are.
+  Result<Inheritance> inherit(bool with_queued = true);
 
   // Returns once the changes are on disk. It numbers the events. `boot_id`, if given, is recorded
   // as the boot to which all live records now belong.
@@ -37,22 +38,23 @@ class Store {
   // The latest run from `file` that did not succeed, of the named job or of any. A run that a later
   // one with the same parameters has made good is passed over. The run is safe from `prune` until
   // its next commit.
-  Result<std::optional<StoredJob>> claim_resumable(const std::string& file,
-                                                   const std::string& name);
+  Result<std::optional<StoredJob>> claim_resumable(const std::string& file, const std::string& name,
+                                                   UserId submitter);
 
-  Result<NodeRecord> find(std::string_view target);
+  Result<NodeRecord> find(std::string_view target, Viewer viewer = {});
 
   // The whole run. With `claim` it is safe from `prune`, like the above.
   Result<StoredJob> load(NodeId job);
   Result<StoredJob> claim(NodeId job);
 
-  // Removes, with their logs, the job's ended runs beyond `keep`, and all runs past their age.
-  // The latest run of each job always stays, and so does one that waits to be resumed.
-  Result<> prune(const std::string& name, std::uint32_t keep, WallTime now);
+  // Removes, with their logs, that user's ended runs of the job beyond `keep`, and all runs past
+  // their age. The latest run of each job always stays, and so does one that waits to be resumed.
+  Result<> prune(const std::string& name, UserId submitter, std::uint32_t keep, WallTime now);
 
  private:
   std::uint64_t highest(const char* key, std::string_view sql);
   void remove_run(NodeId job);
+  void remove_files_of(std::vector<NodeId> runs) const;
   void trim_service(const NodeRecord& node);
 
   os::StateFolder folder_;

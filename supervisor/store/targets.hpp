@@ -8,7 +8,7 @@
 namespace brood::store {
 
 // A number, or a path in the latest run of its job. A service with a parent is found by its own
-// name and by its path below that parent.
-Result<NodeRecord> find_target(Database& database, std::string_view target);
+// name and by its path below that parent. What a viewer may not see is not there.
+Result<NodeRecord> find_target(Database& database, std::string_view target, Viewer viewer);
 
 }  // namespace brood::store

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import queues
 import services
 import steps
 from figures import Figure
@@ -15,6 +16,7 @@ from figures import Figure
 SUITES: dict[str, Callable[[Path, Path], list[Figure]]] = {
     "steps": steps.measure,
     "services": services.measure,
+    "queues": queues.measure,
 }
 
 

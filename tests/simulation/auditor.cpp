@@ -17,7 +17,7 @@ bool is_listed_ending(State state, std::optional<Cause> cause) {
       {State::succeeded, {std::nullopt}},
       {State::failed,
        {Cause::exit, Cause::unhealthy, Cause::signal, Cause::timeout, Cause::critical_block_exit,
-        Cause::lost, Cause::step_failed, Cause::start_failed}},
+        Cause::lost, Cause::step_failed, Cause::start_failed, Cause::limit, Cause::rejected}},
       {State::stopped, {Cause::by_operator, Cause::parent_terminated}},
       {State::skipped, {Cause::condition, Cause::dependency, Cause::parent_terminated}},
       {State::interrupted, {Cause::shutdown, Cause::reboot}}};
@@ -66,8 +66,9 @@ void Auditor::on_changes(const Changes& changes) {
             "an attempt has no proper ending");
   }
   for (const Event& event : changes.events) {
+    if (event.node == NodeId{}) continue;
     journal_.push_back(event.path + " " + std::string(name_of(event.kind)) + " " +
-                       std::string(name_of(event.state)) + " " + event.reason);
+                       std::string(name_of(event.state.value())) + " " + event.reason);
     const NodeRecord& node = nodes_.at(event.node);
     if (node.id == node.job &&
         (event.kind == Event::Kind::submitted || event.kind == Event::Kind::resumed)) {
@@ -101,12 +102,20 @@ void Auditor::on_stopping(const NodeRecord& node, const Event& event) {
     return;
   if (root.progress.interruption != Cause::shutdown) return;
   for (const NodeId other : live_roots_) {
-    require(std::ranges::count(jobs_.at(other)->needs, root.name) == 0, root,
-            "it was stopped before a dependant had ended");
+    require(std::ranges::count(jobs_.at(other)->needs, root.name) == 0 ||
+                nodes_.at(other).state == State::queued,
+            root, "it was stopped before a dependant had ended");
   }
 }
 
 void Auditor::check_may_begin(const NodeRecord& node) {
+  if (node.id == node.job && node.grant && !node.grant->queue.empty())
+    require(std::ranges::count_if(live_roots_,
+                                  [&](NodeId id) {
+                                    return stories_[id].working && !nodes_.at(id).is_service &&
+                                           id != node.id;
+                                  }) < slots_,
+            node, "its queue had no slot for it");
   if (node.is_service && node.kind == Kind::task && !spec_of(node).run_if)
     check_root_needs(nodes_.at(node.job));
   if (node.id == node.job && !node.is_service && node.attempts == 1 && !spec_of(node).run_if &&
@@ -144,7 +153,7 @@ void Auditor::on_started(const NodeRecord& node) {
 
 void Auditor::on_ended(const NodeRecord& node, const Event& event) {
   Story& story = stories_[node.id];
-  require(is_listed_ending(event.state, event.cause) && !event.reason.empty(), node,
+  require(is_listed_ending(event.state.value(), event.cause) && !event.reason.empty(), node,
           "it has no proper ending");
   for (const NodeId id : story.offspring)
     require(!stories_[id].working, nodes_.at(id), "it outlived its parent");
@@ -170,9 +179,15 @@ void Auditor::on_start(TaskKey task) {
   const NodeRecord& node = nodes_.at(task.node);
   require(started_.insert(task).second, node, "a task was started twice");
   require(with_task_.insert(node.id).second, node, "it has two tasks at once");
+  bool is_cleanup = false;
   for (const NodeRecord* above = &node; above != nullptr;
        above = above->parent ? &nodes_.at(*above->parent) : nullptr) {
     require(!has_ended(above->state), *above, "a task started below it after its end");
+    const Amount spent = above->progress.spent[Resource::cpu];
+    require(
+        is_cleanup || above->is_service || spent <= above->limits[Resource::cpu].value_or(spent),
+        *above, "a task started below it with its budget spent");
+    is_cleanup = is_cleanup || above->role == Role::on_failure || above->role == Role::finally;
     for (const Position need : spec_of(*above).needs) {
       const NodeRecord& needed = step_of(above->parent.value(), need);
       require(needed.state == State::succeeded || needed.cause == Cause::condition, node,
@@ -191,7 +206,9 @@ void Auditor::on_end(TaskKey task, const TaskReport& report) {
 
 void Auditor::check_all_is_over() const {
   for (const auto& [id, node] : nodes_) {
-    require(has_ended(node.state) && !with_task_.contains(id), node, "it is alive after its job");
+    const bool stays_queued = shutting_down_ && nodes_.at(node.job).state == State::queued;
+    require((has_ended(node.state) || stays_queued) && !with_task_.contains(id), node,
+            "it is alive after its job");
     require(stories_.at(id).attempts_closed == node.attempts, node, "an attempt was never closed");
     require(node.usage.cpu == (cpu_.contains(id) ? cpu_.at(id) : Duration{}), node,
             "its bill is not the sum of its tasks'");

@@ -20,6 +20,7 @@ class Auditor {
   // From now on cleanup may have been cut short.
   void note_forced_stop() { forced_ = true; }
 
+  void note_slots(std::uint32_t slots) { slots_ = slots; }
   void note_shutdown() { shutting_down_ = true; }
 
   // Every job has ended, and so must everything else.
@@ -59,6 +60,7 @@ class Auditor {
   std::set<std::string> succeeded_jobs_;
   bool shutting_down_ = false;
   bool forced_ = false;
+  std::uint32_t slots_ = unlimited;
   std::vector<std::string> journal_;
 };
 

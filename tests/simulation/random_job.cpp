@@ -50,6 +50,8 @@ class JobWriter {
     if (siblings > 1) maybe(35, R"("needs":)" + sibling(position, siblings));
     maybe(10, dice_.percent(50) ? R"("if":"ask")" : R"("if":"ask BROOD_ITEM")");
     maybe(6, R"("while":"again")");
+    maybe(8, limits());
+    maybe(5, R"("priority":)" + std::to_string(dice_.below(70)));
     maybe(15, R"("timeout":)" + std::to_string(1 + dice_.below(15)));
     maybe(20, R"("retries":)" + std::to_string(1 + dice_.below(2)));
     if (depth < 3 && dice_.percent(10)) keys.push_back(R"("on_failure":)" + steps(depth + 2, 2));
@@ -71,11 +73,18 @@ class JobWriter {
     maybe(25, R"("replicas":)" + std::to_string(dice_.below(3)));
     maybe(3, R"("essential":true)");
     maybe(5, R"("if":"ask")");
+    maybe(10, limits());
     if (dice_.percent(15)) keys.push_back(R"("finally":)" + steps(3, 1));
     return "{" + join(keys, ",") + "}";
   }
 
  private:
+  std::string limits() {
+    return dice_.pick(std::array{R"("limits":{"cpu":"1ms"})",
+                                 R"("limits":{"cpu":"3ms","memory":"900"})",
+                                 R"("limits":{"elapsed":"8"})", R"("limits":{"temp":"900"})"});
+  }
+
   std::string steps(int depth, std::size_t most) {
     std::vector<std::string> all(1 + dice_.below(most));
     for (std::size_t position = 0; position < all.size(); ++position)
@@ -122,6 +131,9 @@ JobSpecPtr draw_member(Dice& dice, std::span<const JobSpecPtr> earlier, bool is_
     if (const JobSpecPtr parent = dice.pick(earlier); parent->is_service())
       keys += R"("parent":")" + parent->root->name + R"(",)";
   }
+  if (!is_service && dice.percent(25))
+    keys += R"("schedule":{"every":"20","overlap":")" +
+            std::string(dice.pick(enum_names(Overlap{}))) + R"("},)";
   return draw(dice, (is_service ? "s" : "j") + std::to_string(earlier.size()), is_service, 2, keys);
 }
 
@@ -133,6 +145,9 @@ Catalog random_catalog(Dice& dice) {
   Catalog catalog;
   for (std::size_t count = 2 + dice.below(5); count > 0; --count)
     catalog.specs.push_back(draw_member(dice, catalog.specs, dice.percent(70)));
+  if (dice.percent(50))
+    catalog.queues.push_back(
+        {.name = "default", .max_running = 1 + dice.below(2), .most = {.priority = 60}});
   return catalog;
 }
 

@@ -24,16 +24,17 @@ constexpr std::uint64_t parts = 4;
 
 class Simulation : public testing::TestWithParam<std::uint64_t> {
  protected:
-  // Returns how many kinds of ending there were.
-  static std::size_t simulate(Scenario scenario, std::uint64_t seeds) {
-    std::set<std::pair<State, std::optional<Cause>>> endings;
+  // Returns the kinds of ending that there were.
+  static auto simulate(Scenario scenario, std::uint64_t seeds) {
+    std::set<std::string> endings;
     for (std::uint64_t seed = GetParam(); seed < seeds && !HasFailure(); seed += parts) {
       World world(seed, false);
       EXPECT_TRUE(keeps_the_rules(world, scenario)) << "\nseed " << seed;
       for (const auto& [id, node] : world.auditor().nodes())
-        endings.emplace(node.state, node.cause);
+        endings.insert(std::string(name_of(node.state)) + " " +
+                       std::string(node.cause ? name_of(*node.cause) : ""));
     }
-    return endings.size();
+    return endings;
   }
 
   static void compare_with_crashes(Scenario scenario, std::uint64_t seeds) {
@@ -50,8 +51,8 @@ class Simulation : public testing::TestWithParam<std::uint64_t> {
 };
 
 TEST_P(Simulation, RandomFamiliesKeepTheRulesAndReachEveryEnding) {
-  EXPECT_EQ(simulate(&World::run_job, 12'000), 15U)
-      << "all that the auditor lists, but `unhealthy`";
+  EXPECT_THAT(simulate(&World::run_job, 12'000), testing::SizeIs(16))
+      << "all that the auditor lists, but `unhealthy` and `rejected`";
 }
 
 TEST_P(Simulation, RandomServicesKeepTheRulesAndShutDown) { simulate(&World::run_services, 4'000); }

@@ -33,14 +33,20 @@ void World::run_job() {
 void World::run_services() {
   meddling_ = dice_.pick(std::array<std::size_t, 3>{0, 2, 8});
   catalog_ = random_catalog(dice_);
+  if (!catalog_->queues.empty()) auditor_.note_slots(catalog_->queues.front().max_running.value());
   rebuild_engine();
   engine_->open(now_);
   take_effects();
   for (std::size_t inputs = dice_.below(120); inputs > 0 && !shutting_down_; --inputs) {
+    // A new engine would see at once what is due, and the old one only later.
+    engine_->tick(now_);
+    take_effects();
+    if (shutting_down_) break;
     if (crashes_) crash();
     if (dice_.percent(20) || !give_input()) operate();
     take_effects();
     check_wanted_services_run();
+    check_no_slot_is_idle();
   }
   shutting_down_ = true;
   meddling_ = 0;
@@ -106,7 +112,7 @@ TaskReport World::own_ending(const Launch& launch) {
   if (dice_.percent(2))
     return {.ending = Ending::start_failed, .exit_code = 127, .detail = "not found"};
   if (dice_.percent(1)) return {.ending = Ending::lost, .detail = "keeper killed"};
-  if (dice_.percent(1) && !shutting_down_)
+  if (dice_.percent(3) && !shutting_down_)
     return {.ending = dice_.percent(50) ? Ending::abandoned : Ending::vanished};
   if (dice_.percent(2)) return {.signal = SIGSEGV};
   if (launch.timeout && dice_.percent(15)) return {.ending = Ending::timed_out, .signal = SIGTERM};
@@ -122,6 +128,13 @@ void World::act_as_task(TaskKey key) {
   if (!task.started && dice_.percent(task.is_service ? 90 : 10)) {
     task.started = true;
     return engine_->task_started(now_, key, {2, 0, "work"});
+  }
+  if (engine_->next_measuring(key, 2) && dice_.percent(40)) {
+    Reading& reading = task.reading ? *task.reading : task.reading.emplace();
+    reading.used[Resource::cpu] += dice_.below(500);
+    reading.used[Resource::memory] = dice_.below(600);
+    engine_->task_measured(now_, key, reading);
+    return;
   }
   if (task.is_service && task.started && !task.told_to_stop && dice_.percent(80)) {
     return dice_.percent(95) ? engine_->task_ready(now_, key)
@@ -143,7 +156,13 @@ void World::meddle() {
   const std::size_t throw_of_100 = dice_.below(100);
   if (throw_of_100 < 20) return engine_->set_paused(now_, target, true);
   if (throw_of_100 < 35) return engine_->set_paused(now_, target, false);
-  if (throw_of_100 < 45) return engine_->restart(now_, target);
+  if (throw_of_100 < 40) return engine_->restart(now_, target);
+  if (throw_of_100 < 45) {
+    Adjustment adjustment{{.priority = static_cast<Priority>(dice_.below(70))}};
+    if (dice_.percent(50)) adjustment.limits.set(Resource::cpu, 1 + dice_.below(3000));
+    std::ignore = engine_->adjust(now_, target, adjustment);
+    return;
+  }
   if (throw_of_100 < 65) return engine_->interrupt(now_, target, Cause::shutdown);
   const NodeRecord* live = engine_->find(target);
   if (throw_of_100 < 70 || (live != nullptr && live->progress.halt != Halt::none))
@@ -161,6 +180,10 @@ void World::operate() {
     catalog_ = altered_catalog(dice_, *catalog_);
     return engine_->declare(now_, *catalog_);
   }
+  if (throw_of_100 < 22 && !queues_.empty())
+    return must(engine_->hold_queue(now_, "default", dice_.percent(30)));
+  if (throw_of_100 < 24 && !queues_.empty())
+    return must(engine_->purge_queue(now_, "default", {}).map([](std::size_t) {}));
   if (!spec->is_service()) return submit(spec);
   if (throw_of_100 < 60) return engine_->start_service(now_, name);
   if (throw_of_100 < 80)
@@ -171,8 +194,9 @@ void World::operate() {
 
 // As the daemon does it.
 void World::reboot() {
+now_.wall = WallTime(std::chrono::hours(-1));  // Here it does matter: each interval begins anew.
   const std::vector<family::StartTask> ordered = rebuild_engine();
-  engine_->forget_endings();
+  engine_->note_reboot();
   for (const NodeId job : engine_->jobs()) engine_->interrupt(now_, job, Cause::reboot);
   take_effects();
   for (const family::StartTask& start : ordered) {
@@ -196,6 +220,19 @@ void World::check_wanted_services_run() const {
   }
 }
 
+void World::check_no_slot_is_idle() const {
+  if (queues_.empty() || queues_.at("default").held || shutting_down_) return;
+  std::size_t running = 0;
+  bool waits = false;
+  for (const auto& [id, job] : jobs_) {
+    const NodeRecord& root = auditor_.nodes().at(id);
+    if (root.progress.turn == Turn::taken) ++running;
+    waits = waits || (root.state == State::queued && !root.progress.paused_at);
+  }
+  if (waits && running < queues_.at("default").slots())
+    throw std::runtime_error("a job waits beside a free slot");
+}
+
 void World::take_effects() {
   using namespace family;
   const Effects effects = engine_->take_effects();
@@ -203,6 +240,12 @@ void World::take_effects() {
   for (const ServiceRecord& service : effects.changes.services) {
     services_.erase(service.name);
     if (service.declared) fields::decode(fields::encode(service), services_[service.name]);
+  }
+  for (const QueueRecord& queue : effects.changes.queues)
+    fields::decode(fields::encode(queue), queues_[queue.rules.name] = {});
+  for (const ScheduleRecord& schedule : effects.changes.schedules) {
+    schedules_.erase(schedule.name);
+    if (schedule.timetable) fields::decode(fields::encode(schedule), schedules_[schedule.name]);
   }
   auditor_.on_changes(effects.changes);
   for (const Order& order : effects.orders) {
@@ -220,18 +263,23 @@ void World::take_effects() {
                    [&](const ReleaseTask& release) { unreleased_.erase(release.task); },
                    [&](const WatchFile& watch) { watched_.insert(watch.node); },
                    [&](const UnwatchFile& watch) { watched_.erase(watch.node); },
-                   [&](const EssentialEnded&) { shutting_down_ = true; }, [](const auto&) {}},
+                   [&](const EssentialEnded&) {
+                     shutting_down_ = true;
+                     auditor_.note_shutdown();
+                   },
+                   [](const auto&) {}},
         order);
   }
 }
 
 std::vector<family::StartTask> World::rebuild_engine() {
   const auto& nodes = auditor_.nodes();
-  std::vector<ServiceRecord> services;
-  services.reserve(services_.size());
-  for (const auto& [name, service] : services_) services.push_back(service);
+  Remembered remembered;
+  for (const auto& [name, service] : services_) remembered.services.push_back(service);
+  for (const auto& [name, queue] : queues_) remembered.queues.push_back(queue);
+  for (const auto& [name, schedule] : schedules_) remembered.schedules.push_back(schedule);
   engine_ = std::make_unique<family::Engine>(
-      NodeId{nodes.empty() ? 1 : number_of(nodes.rbegin()->first) + 1}, services);
+      NodeId{nodes.empty() ? 1 : number_of(nodes.rbegin()->first) + 1}, remembered);
   if (catalog_) engine_->declare(now_, *catalog_);
   watched_.clear();
   std::vector<family::StartTask> ordered;
@@ -250,6 +298,9 @@ std::vector<family::StartTask> World::rebuild_engine() {
 
 void World::crash() {
   rebuild_engine();
+  for (const auto& [key, task] : tasks_) {
+    if (task.reading) engine_->task_measured(now_, key, *task.reading);
+  }
   engine_->open(now_);
   take_effects();
 }

@@ -35,6 +35,7 @@ class World {
     bool started = false;
     bool told_to_stop = false;
     bool paused = false;
+    std::optional<Reading> reading{};
   };
 
   void submit(const JobSpecPtr& spec);
@@ -46,6 +47,7 @@ class World {
   void operate();
   void reboot();
   void check_wanted_services_run() const;
+  void check_no_slot_is_idle() const;
   void take_effects();
   std::vector<family::StartTask> rebuild_engine();
   void crash();
@@ -58,6 +60,8 @@ class World {
   std::optional<Catalog> catalog_;
   std::map<NodeId, JobRecord> jobs_;
   std::map<std::string, ServiceRecord> services_;
+  std::map<std::string, QueueRecord> queues_;
+  std::map<std::string, ScheduleRecord> schedules_;
   Auditor auditor_;
   std::map<TaskKey, Task> tasks_;
   std::set<TaskKey> unreleased_;

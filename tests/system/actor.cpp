@@ -42,6 +42,12 @@ int burn() {
   return memory.back() == 'x' ? 0 : 1;
 }
 
+// Holds so many MiB until it is stopped.
+int hold(const std::string& mebibytes) {
+  const std::vector<char> memory(std::stoul(mebibytes) << 20U, 'x');
+  return pause() + memory.back();
+}
+
 // Installed set-user-id, it puts itself beyond the reach of whoever started it.
 int escape() {
   if (setresuid(geteuid(), geteuid(), geteuid()) != 0) return 1;
@@ -111,6 +117,7 @@ int main(int argc, char** argv) {
   if (role == "serve" && argc > 2) return serve(std::stoi(argv[2]));
   if (role == "answer") return answer();
   if (role == "notify") return notify({argv + 2, argv + argc});
+  if (role == "hold" && argc > 2) return hold(argv[2]);
   if (role == "burn") return burn();
   if (role == "escape") return escape();
   return 2;

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <grp.h>
+#include <pwd.h>
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
@@ -151,12 +152,14 @@ Child Sandbox::start(const Words& argv, bool at_terminal) {
     if (::unlockpt(terminal.get()) != 0 || ::ioctl(terminal.get(), TIOCSWINSZ, &size) != 0)
       throw std::runtime_error("no terminal");
   }
+  const passwd* user = ::getpwnam(drops_privileges_ ? "nobody" : acting_user.c_str());
   const pid_t pid = ::fork();
   if (pid == 0) {
     ::setsid();
     connect_streams(files, terminal);
-    const bool as_user = !drops_privileges_ || (::setgroups(0, nullptr) == 0 &&
-                                                ::setgid(nobody) == 0 && ::setuid(nobody) == 0);
+    const bool as_user =
+        user == nullptr || (::setgroups(0, nullptr) == 0 && ::setgid(user->pw_gid) == 0 &&
+                            ::setuid(user->pw_uid) == 0);
     if (as_user && ::chdir(path().c_str()) == 0)
       ::execve(argv[0].c_str(), os::c_strings(argv).data(), os::c_strings(environment).data());
     ::_exit(99);

@@ -78,6 +78,7 @@ class Sandbox : public testing::Test, public Scratch {
   static void wait_for_processes(const std::string& name, std::size_t count);
 
   Words environment;
+  std::string acting_user;  // As root: who the commands are run as.
   Scratch tools;  // The programs, where any user can reach them, and the children's output.
 
  private:

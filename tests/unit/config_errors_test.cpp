@@ -108,10 +108,26 @@ TEST(Diagnostics, RefuseKeysThatMakeNoSense) {
       {"steps: [{name: step-2, run: x}, y]", "another step of this block is named 'step-2'"},
       {"steps: [{name: build, run: x}, {run: y, needs: biuld}]", "did you mean 'build'?"},
       {"steps: [{name: finally, run: x}], finally: y", "rename it"},
+      {"run: x, limits: {cpu: 0}", "a duration above zero"},
+      {"run: x, limits: {memroy: 1G}", "did you mean 'memory'?"},
+      {"run: x, limits: {tasks: 1K}", "a whole number above zero"},
+      {"run: x, priority: 100", "from 0 to 99"},
+      {"run: x, affinity: 3-1", "CPUs such as 0-3,8"},
+      {"run: x, rlimits: {nofile: {soft: 9, hard: 8}}", "`soft` is above `hard`"},
+      {"run: x, queue: fast", "no queue is named 'fast'"},
+      {"run: x, schedule: '0 25 * * *'", "hour from 0 to 23"},
+      {"run: x, schedule: {cron: '@daily', every: 1h}", "exactly one of `cron` and `every`"},
+      {"run: x, schedule: {cron: '@daily', timezone: Mars/Base}", "expected a time zone"},
+      {"run: x, schedule: '@daily', params: {p: }", "its parameter p has no default"},
       {"run: x, locks: [a]", "'locks' is not supported by this version"},
       {"wait: {event: e}", "'event' is not supported by this version"}};
   for (const auto& [keys, message] : mistakes)
     EXPECT_THAT(findings_in_job(keys), AllOf(HasSubstr("error: "), HasSubstr(message))) << keys;
+  EXPECT_THAT(findings_in("queues: {q: {defaults: {cpu: 2s}, limits: {cpu: 1s}}}"),
+              HasSubstr("above the queue's limit"));
+  EXPECT_THAT(findings_in("queues: {7: {}}"), HasSubstr("cannot be a number"));
+  EXPECT_THAT(findings_in("queues: {short: }\nusers: {alice: {queues: shrot}}"),
+              HasSubstr("did you mean 'short'?"));
   EXPECT_THAT(findings_in("jobs: {42: x}"), HasSubstr("cannot be a number"));
   EXPECT_THAT(findings_in("defaults: {retries: 1}"), HasSubstr("it belongs on a job or step"));
 }

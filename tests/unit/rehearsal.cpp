@@ -40,6 +40,7 @@ void Rehearsal::take_effects() {
         throw std::logic_error("started twice");
     } else if (const auto* stop = std::get_if<family::StopTask>(&order)) {
       told_to_stop_.insert(inside_job(nodes_.at(stop->task.node).path));
+      if (stop->kill) told_to_die_.insert(inside_job(nodes_.at(stop->task.node).path));
     }
   }
 }
@@ -65,6 +66,24 @@ void Rehearsal::obey(const std::string& path) {
 
 void Rehearsal::obey_all() {
   while (!told_to_stop_.empty()) obey(std::string(*told_to_stop_.begin()));
+}
+
+void Rehearsal::measure(const std::string& path, Resource resource, Amount used) {
+  Reading reading;
+  reading.used[resource] = used;
+  engine_.task_measured(now_, tasks_.at(path).task, reading);
+  take_effects();
+}
+
+Result<> Rehearsal::adjust(const std::string& path, const Adjustment& adjustment) {
+  auto adjusted = engine_.adjust(now_, node(path).id, adjustment);
+  take_effects();
+  return adjusted;
+}
+
+std::optional<Duration> Rehearsal::time_to_measure(const std::string& path) const {
+  const auto measuring = engine_.next_measuring(tasks_.at(path).task, 2);
+  return measuring ? std::optional(measuring->wait) : std::nullopt;
 }
 
 void Rehearsal::wait(Duration duration) {

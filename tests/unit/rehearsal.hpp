@@ -22,6 +22,9 @@ class Rehearsal {
   void report(const std::string& path, const TaskReport& report);
   void obey(const std::string& path);  // It ends on the signal that it has been sent.
   void obey_all();
+  void measure(const std::string& path, Resource resource, Amount used);
+  Result<> adjust(const std::string& path, const Adjustment& adjustment);
+  [[nodiscard]] std::optional<Duration> time_to_measure(const std::string& path) const;
   void wait(Duration duration);
   void create_file(const std::string& path);
 
@@ -34,6 +37,7 @@ class Rehearsal {
   using Paths = std::set<std::string>;
   [[nodiscard]] Paths running() const;
   [[nodiscard]] const Paths& told_to_stop() const { return told_to_stop_; }
+  [[nodiscard]] const Paths& told_to_die() const { return told_to_die_; }
   [[nodiscard]] const NodeRecord& node(const std::string& path = "") const;
   [[nodiscard]] std::string status(const std::string& path = "") const;  // "failed/exit".
   [[nodiscard]] const Launch& launch(const std::string& path) const {
@@ -52,6 +56,7 @@ class Rehearsal {
   std::map<NodeId, NodeRecord> nodes_;
   std::map<std::string, family::StartTask> tasks_;
   Paths told_to_stop_;
+  Paths told_to_die_;
   std::vector<AttemptRecord> attempts_;
 };
 

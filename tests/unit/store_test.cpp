@@ -61,18 +61,18 @@ TEST_F(Storage, KeepsEveryAttemptWithItsOutcomeUsageAndEvents) {
   const AttemptRecord attempt = archive().attempts(id).value().at(0);
   EXPECT_EQ(std::tuple(attempt.outcome.exit_code, attempt.usage.cpu), std::tuple(3, Duration(3s)));
   const auto kind = [](Event::Kind wanted) { return testing::Field(&Event::kind, wanted); };
-  EXPECT_THAT(archive().events(id, 0, 100).value(),
+  EXPECT_THAT(archive().events({.job = id}).value(),
               ElementsAre(kind(Event::Kind::submitted), kind(Event::Kind::started),
                           kind(Event::Kind::ended)));
 }
 
 TEST_F(Storage, PrunesRunsBeyondTheCountWithTheirLogs) {
   for (const char* name : {"j", "other", "j", "j"}) record_run(name, 1);
-  must(store->prune("j", 2, WallTime(std::chrono::days(1))));
+  must(store->prune("j", 0, 2, WallTime(std::chrono::days(1))));
   EXPECT_THAT(runs_on_record(), ElementsAre(2, 3, 4));
   EXPECT_FALSE(scratch.has("logs/j-1"));
   EXPECT_TRUE(scratch.has("logs/j-3"));
-  EXPECT_TRUE(archive().events(NodeId{1}, 0, 100).value().empty());
+  EXPECT_TRUE(archive().events({.job = NodeId{1}}).value().empty());
 }
 
 TEST_F(Storage, PrunesOldRunsOfAnyJobButNeverItsLatest) {
@@ -80,7 +80,7 @@ TEST_F(Storage, PrunesOldRunsOfAnyJobButNeverItsLatest) {
   record_run("yearly", 2);
   record_run("j", 95);
   record_run("j", 100);
-  must(store->prune("j", 100, WallTime(std::chrono::days(100))));
+  must(store->prune("j", 0, 100, WallTime(std::chrono::days(100))));
   EXPECT_THAT(runs_on_record(), ElementsAre(2, 3, 4));
 }
 
@@ -88,9 +88,9 @@ TEST_F(Storage, ResumesTheLatestFailureThatNoLaterRunMadeGood) {
   const NodeId monday = record_run("j", 1, 1, "day=monday");
   record_run("j", 2, 1, "day=tuesday");
   record_run("j", 3, 0, "day=tuesday");
-  EXPECT_EQ(store->claim_resumable("f", "j").value().value().id, monday);
-  EXPECT_FALSE(store->claim_resumable("another file", "j").value());
-  must(store->prune("j", 1, WallTime(std::chrono::days(3))));
+  EXPECT_EQ(store->claim_resumable("f", "j", 0).value().value().id, monday);
+  EXPECT_FALSE(store->claim_resumable("another file", "j", 0).value());
+  must(store->prune("j", 0, 1, WallTime(std::chrono::days(3))));
   EXPECT_THAT(runs_on_record(), ElementsAre(1, 3));
 }
 

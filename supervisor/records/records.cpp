@@ -1,16 +1,16 @@
-#include "cli/records.hpp"
+#include "records/records.hpp"
 
 #include <algorithm>
 #include <map>
-#include <thread>
 
-#include "cli/live_usage.hpp"
-#include "cli/place.hpp"
-#include "cli/print.hpp"
+#include "base/strings.hpp"
+#include "os/clock.hpp"
 #include "os/files.hpp"
 #include "os/procfs.hpp"
+#include "policies/timetable.hpp"
+#include "records/live_usage.hpp"
 
-namespace brood::cli {
+namespace brood::records {
 namespace {
 
 void show_as_interrupted(NodeRecord& node, Cause cause) {
@@ -40,13 +40,6 @@ Result<Records> Records::open(const os::StateFolder& folder) {
                  std::move(*archive));
 }
 
-Result<Records> Records::open(const Options& options) {
-  const auto folder = find_state_folder(options);
-  if (!folder) return fail(folder.error());
-  if (is_users_own_folder(options)) complain("no brood.yaml here; reading " + folder->path());
-  return open(*folder);
-}
-
 // What the next supervisor will record about a live job that has none. Other tasks simply run on.
 std::optional<Cause> Records::interruption_of(NodeId job) {
   if (archive_.boot_id() != os::boot_id()) return Cause::reboot;
@@ -66,7 +59,9 @@ Result<std::vector<NodeRecord>> Records::as_they_stand(Read read) {
   if (!nodes || was_supervised || folder_.is_locked()) return nodes;
   std::map<NodeId, std::optional<Cause>> causes;
   for (NodeRecord& node : *nodes) {
-    if (has_ended(node.state)) continue;
+    if (has_ended(node.state) || (node.state == State::queued &&
+                                  !archive_.submission(node.job).value_or(Submission{}).attached))
+      continue;
     if (!causes.contains(node.job)) causes[node.job] = interruption_of(node.job);
     if (const auto cause = causes[node.job]) show_as_interrupted(node, *cause);
   }
@@ -93,16 +88,27 @@ Result<control::NodeView> Records::tree(std::string_view target) {
     add_live_usage(view);
     return view;
   }
-  const auto services = archive_.services().value_or(std::vector<ServiceRecord>());
-  const auto service = std::ranges::find(services, target, &ServiceRecord::name);
-  if (service == services.end()) return fail(nodes.error());
-  return never_started(*service);
+  const Remembered known = archive_.remembered().value_or(Remembered{});
+  if (const auto service = std::ranges::find(known.services, target, &ServiceRecord::name);
+      service != known.services.end())
+    return never_started(*service);
+  const auto schedule = std::ranges::find(known.schedules, target, &ScheduleRecord::name);
+  if (schedule == known.schedules.end()) return fail(nodes.error());
+  return view_of(*schedule);
 }
 
 Result<std::vector<NodeRecord>> Records::runs(const std::string& name, std::int64_t most) {
   return as_they_stand([&] { return archive_.runs(name, most); });
 }
 
-void pause_between_looks() { std::this_thread::sleep_for(std::chrono::milliseconds(100)); }
+control::NodeView view_of(const ScheduleRecord& schedule) {
+  control::NodeView view;
+  view.name = view.path = schedule.name;
+  view.reason = "runs next at " +
+                policies::format_in_zone(policies::coming_times(schedule, os::now(), 1).front(),
+                                         schedule.timetable->zone);
+  if (schedule.owed > 0) view.reason += "; " + counted(schedule.owed, "run") + " overdue";
+  return view;
+}
 
-}  // namespace brood::cli
+}  // namespace brood::records

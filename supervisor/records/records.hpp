@@ -1,28 +1,25 @@
-// The records of a state folder, as the commands that read them want them.
+// The records of a state folder, as those who ask about them want them.
 #pragma once
 
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "cli/options.hpp"
 #include "control/view.hpp"
 #include "store/archive.hpp"
 
-namespace brood::cli {
+namespace brood::records {
 
 class Records {
  public:
   static Result<Records> open(const os::StateFolder& folder);
 
-  // Says so if there is no local file and the user's own folder is used.
-  static Result<Records> open(const Options& options);
-
   // The node and all below it, retired ones included, parents first.
   Result<std::vector<NodeRecord>> subtree(std::string_view target);
   Result<std::vector<NodeRecord>> alone(std::string_view target);
 
-  // With what its tasks are using now. A declared service that has never run has no number.
+  // With what its tasks are using now. A service or a scheduled job that has never run has no
+  // number.
   Result<control::NodeView> tree(std::string_view target);
   Result<std::vector<NodeRecord>> runs(const std::string& name, std::int64_t most);
 
@@ -42,7 +39,7 @@ class Records {
   store::Archive archive_;
 };
 
-// Between looks at the store or the logs, for -f.
-void pause_between_looks();
+// Stands for a job that has a schedule, between its runs.
+control::NodeView view_of(const ScheduleRecord& schedule);
 
-}  // namespace brood::cli
+}  // namespace brood::records

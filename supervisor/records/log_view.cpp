@@ -1,10 +1,12 @@
-#include "cli/log_view.hpp"
+#include "records/log_view.hpp"
 
 #include <algorithm>
 
+#include "os/accounts.hpp"
+#include "os/credentials.hpp"
 #include "os/files.hpp"
 
-namespace brood::cli {
+namespace brood::records {
 namespace {
 
 // A chunk also ends where it has grown large, or where the next time stamp was taken.
@@ -24,13 +26,20 @@ std::vector<LogView::Piece> LogView::scan(std::span<const NodeRecord> nodes) {
       continue;
     paths_.emplace(node.id, node.path);
     const std::string file = os::resolve(state_folder_, node.log_file);
-    const auto known = logs_.try_emplace(file, Log{logs::Reader(file), node.id}).first;
+    auto known = logs_.find(file);
+    if (known == logs_.end()) {
+      auto identity = os::identity_of(node.log_file.starts_with('/') ? node.persona : std::nullopt);
+      if (!identity) continue;
+      known = logs_.emplace(file, Log{logs::Reader(file), node.id, std::move(*identity)}).first;
+    }
     to_scan.emplace(known->first, &known->second);
   }
 
   std::vector<std::pair<WallTime, Piece>> timed;
   for (const auto& [file, log] : to_scan) {
     WallTime latest;  // Within a file the order stands, even if the clock was set back.
+    const os::AsUser user(log->identity);
+    if (!user.result()) continue;
     for (logs::Chunk& chunk : log->reader.scan()) {
       if (!chunk.node) chunk.node = log->first_writer;
       if (!paths_.contains(*chunk.node)) continue;
@@ -50,7 +59,8 @@ std::vector<LogView::Piece> LogView::scan(std::span<const NodeRecord> nodes) {
 std::string LogView::read(const Piece& piece) {
   if (open_log_ != nullptr && open_log_ != piece.log) open_log_->reader.close();
   open_log_ = piece.log;
-  return piece.log->reader.read(piece.chunk);
+  const os::AsUser user(piece.log->identity);
+  return user.result() ? piece.log->reader.read(piece.chunk) : "";
 }
 
 void LogView::keep_last(std::vector<Piece>& pieces, std::int64_t lines) {
@@ -69,35 +79,17 @@ void LogView::keep_last(std::vector<Piece>& pieces, std::int64_t lines) {
   }
 }
 
-void LogView::each_piece(
-    std::span<const NodeRecord> nodes, std::optional<std::int64_t> last_lines,
-    const std::function<void(const Origin&, const Piece&, std::string)>& take) {
+void LogView::read(std::span<const NodeRecord> nodes, std::optional<std::int64_t> last_lines,
+                   const Take& take) {
   std::vector<Piece> pieces = scan(nodes);
   if (last_lines) keep_last(pieces, *last_lines);
   for (const Piece& piece : pieces) {
     const logs::Chunk& chunk = piece.chunk;
     const NodeId node = chunk.node.value_or(piece.log->first_writer);
-    if (std::string bytes = read(piece); !bytes.empty()) {
-      take({chunk.time, node, paths_.at(node), chunk.attempt, chunk.stream}, piece,
-           std::move(bytes));
-    }
+    if (const std::string bytes = read(piece); !bytes.empty())
+      take({chunk.time, node, paths_.at(node), chunk.attempt, chunk.stream, piece.ends_line},
+           bytes);
   }
 }
 
-void LogView::read_bytes(std::span<const NodeRecord> nodes, std::optional<std::int64_t> last_lines,
-                         const Take& take) {
-  each_piece(nodes, last_lines, [&](const Origin& origin, const Piece&, const std::string& bytes) {
-    take(origin, bytes);
-  });
-}
-
-void LogView::read_lines(std::span<const NodeRecord> nodes, std::optional<std::int64_t> last_lines,
-                         const Take& take) {
-  each_piece(nodes, last_lines, [&](const Origin& origin, const Piece& piece, std::string bytes) {
-    if (piece.ends_line && !bytes.ends_with('\n')) bytes += '\n';
-    lines_.add({origin.node, origin.stream}, bytes,
-               [&](std::string_view line) { take(origin, line); });
-  });
-}
-
-}  // namespace brood::cli
+}  // namespace brood::records

@@ -1,0 +1,16 @@
+// Reads the job that a request orders: one that the supervisor has loaded, or one that comes with
+// it.
+#pragma once
+
+#include "daemon/desk.hpp"
+
+namespace brood::daemon {
+
+// It refuses the request itself if there is something wrong with it.
+void read_order(Desk& desk, const RequestPtr& request,
+                std::function<void(JobSpecPtr, Submission)> then);
+
+// Sets one of `priority`, `class`, `affinity`, `protected` and `limits.NAME`.
+Result<> read_attribute(const std::string& key, const std::string& value, Adjustment& adjustment);
+
+}  // namespace brood::daemon

@@ -1,0 +1,101 @@
+#include "family/attributes.hpp"
+
+#include <fmt/format.h>
+
+#include "family/budget.hpp"
+
+namespace brood::family {
+namespace {
+
+void clear_what_is_replaced(Node& node, const Tuning& by) {
+  Tuning& own = node.adjustment.tuning;
+  if (by.priority) own.priority.reset();
+  if (by.work_class) own.work_class.reset();
+  if (by.is_protected) own.is_protected.reset();
+  if (!by.affinity.empty()) own.affinity.clear();
+  node.for_each_offspring([&](Node& offspring) { clear_what_is_replaced(offspring, by); });
+  for (Node* ward : node.wards) clear_what_is_replaced(*ward, by);
+}
+
+Result<> check_adjustment(const Node& node, const Adjustment& adjustment) {
+  const std::optional<Grant>& grant = node.family->root->grant;
+  if (grant && adjustment.tuning.priority > grant->highest) {
+    return fail(fmt::format("{} may have a priority of {} at most", node.path, grant->highest));
+  }
+  for (const auto& [resource, amount] : adjustment.limits) {
+    const auto limit = (node.is_pending() ? node.spec->limits : node.limits)[resource];
+    const Amount present =
+        std::min(limit.value_or(amount), node.adjustment.limits[resource].value_or(amount));
+    if (amount > present) {
+      return fail(fmt::format("a limit can only be lowered, and the `{}` limit of {} is {}",
+                              name_of(resource), node.path, format_amount(resource, present)));
+    }
+    if (node.kind == Kind::replicas)
+      return fail("each replica of " + node.path + " has limits of its own");
+    if (resource == Resource::temp && !limit && node.has_begun())
+      return fail(node.path + " began without a `temp` limit, so it has no private TMPDIR");
+  }
+  return {};
+}
+
+}  // namespace
+
+void derive_attributes(Node& node) {
+  const Settings& settings = *node.spec->settings;
+  const Submission& submission = node.family->job.submission;
+  const std::optional<Grant>& grant = node.family->root->grant;
+
+  node.tuning = {};
+  for (const Node* from = &node; from != nullptr; from = from->superior())
+    node.tuning.fill_from(from->adjustment.tuning);
+  node.tuning.fill_from({.priority = submission.preferences.demand.priority});
+  node.tuning.fill_from(settings.tuning);
+  if (grant) node.tuning.fill_from({.priority = grant->demand.priority});
+
+  node.charge =
+      submission.preferences.charge.empty() ? settings.charge : submission.preferences.charge;
+  if (node.charge.empty() && grant) node.charge = grant->charge;
+
+  if (submission.shared || !settings.user.empty() || !settings.group.empty()) {
+    node.persona = Persona{settings.user, settings.group, submission.submitter,
+                           grant ? grant->restricted : submission.is_guest()};
+  }
+}
+
+void rederive_attributes(Forest& forest, Node& node) {
+  if (node.is_done()) return;
+  derive_attributes(node);
+  forest.touch(node);
+  if (node.has_task()) forest.order(RetuneTask{node.task(), terms_of(node, forest.now())});
+  node.for_each_offspring([&](Node& offspring) { rederive_attributes(forest, offspring); });
+  for (Node* ward : node.wards) rederive_attributes(forest, *ward);
+}
+
+Result<> adjust(Forest& forest, Node& node, const Adjustment& adjustment) {
+  if (auto checked = check_adjustment(node, adjustment); !checked) return checked;
+  clear_what_is_replaced(node, adjustment.tuning);
+  node.adjustment.tuning.fill_from(adjustment.tuning);
+  node.adjustment.limits.lower(adjustment.limits);
+  if (node.has_begun()) node.limits.lower(adjustment.limits);
+  rederive_attributes(forest, node);
+  forest.rearm(node);
+  forest.wake(node);
+  check_budgets(forest, node);
+  return {};
+}
+
+Terms terms_of(const Node& node, Now now) {
+  Terms terms{node.tuning, allowance_of(node, now), {}, default_priority};
+  for (const Node* above = &node; above != nullptr; above = above->superior()) {
+    Enclosure enclosure{above->id};
+    for (const Resource resource : {Resource::memory, Resource::tasks}) {
+      if (const auto limit = above->limits[resource]) enclosure.limits.set(resource, *limit);
+    }
+    if (enclosure.limits.empty() && above->superior() != nullptr) continue;
+    terms.enclosures.insert(terms.enclosures.begin(), std::move(enclosure));
+    terms.job_priority = above->tuning.priority.value_or(default_priority);
+  }
+  return terms;
+}
+
+}  // namespace brood::family

@@ -1,0 +1,304 @@
+#include <pwd.h>
+
+#include <csignal>
+
+#include "system/supervised.hpp"
+
+namespace brood::test {
+namespace {
+
+using testing::AllOf;
+using testing::HasSubstr;
+using testing::IsEmpty;
+using testing::Not;
+
+// Accounts that every Debian has.
+constexpr const char* alice = "games";
+constexpr const char* bob = "man";
+constexpr const char* olga = "lp";
+
+class SharedSupervisor : public Supervised {
+ protected:
+  void SetUp() override {
+    if (::geteuid() != 0) GTEST_SKIP() << "needs root, to be several users";
+    std::filesystem::permissions(path(), std::filesystem::perms(01777));
+    write("brood.yaml", R"(
+queues: {default: {}, parked: {max_running: 0}, hers: {}}
+users:
+  games: {queues: [default, parked, hers], charges: [lab]}
+  man: {queues: [default, parked], max_jobs: 5, max_tasks: 3}
+  lp: {operator: true}
+services:
+  web: {run: sleep 600, replicas: 1}
+  restore: {run: sleep 600, start: manual}
+jobs:
+  whoami: 'id -un; echo $HOME ${SECRET:-clean}'
+  backup: {user: daemon, run: id -un})");
+    environment.emplace_back("SECRET=leaked");
+    must_do({"up", "-d", "--system", "-c", "brood.yaml", "--state-dir", ".brood"});
+  }
+
+  // The real folders of --system are the machine's, so these stand in for them.
+  Finished as(const char* user, Words arguments) {
+    arguments.insert(arguments.begin() + 1, {"--system", "--state-dir", path(".brood")});
+    return as_user(user, [&] { return brood(arguments); });
+  }
+
+  Finished as_user(const char* user, const std::function<Finished()>& command) {
+    acting_user = user;
+    Finished finished = command();
+    acting_user.clear();
+    return finished;
+  }
+
+  Finished run_as(const char* user, const std::string& yaml) {
+    write("own.yaml", yaml);
+    return as(user, {"run", "-c", "own.yaml"});
+  }
+
+  // Speaks the protocol itself, to do what `brood` would not.
+  Finished python_as(const char* user, const std::string& script) {
+    write("client.py",
+          "import json, os, socket\ndef connect():\n    s = socket.socket(socket.AF_UNIX)\n    "
+          "s.connect('.brood/control.sock')\n"
+          "    return s, s.makefile()\n" +
+              script);
+    return as_user(user, [&] { return shell("/usr/bin/python3 client.py"); });
+  }
+};
+
+TEST_F(SharedSupervisor, RunsAJobAsItsCallerInACleanEnvironment) {
+  EXPECT_EQ(as(alice, {"run", "whoami"}).out,
+            "whoami | games\nwhoami | " + std::string(::getpwnam(alice)->pw_dir) + " clean\n");
+  EXPECT_EQ(
+      as(bob, {"run", "--", "sh", "-c",
+               "id -G; grep CapEff /proc/self/status; kill -0 $PPID 2>/dev/null || echo safe"})
+          .out,
+      shell("id -G man").out + "CapEff:\t0000000000000000\nsafe\n");
+  const Json hers = Json::parse(as(alice, {"show", "whoami", "--json"}).out);
+  EXPECT_EQ(hers["user"], alice);
+  EXPECT_EQ(hers["charge"], "lab");
+  EXPECT_THAT(as(alice, {"logs", "whoami", "--raw"}).out, HasSubstr("games\n"));
+  EXPECT_EQ(run_as(bob,
+                   "jobs: {j: {limits: {temp: 1M}, files: {F: {text: hi}}, run: 'cp $F $TMPDIR/f; "
+                   "cat $TMPDIR/f > /dev/stdout'}}")
+                .out,
+            "j | hi\n");
+}
+
+TEST_F(SharedSupervisor, KeepsEveryCommandOfOneUserFromTheJobsOfAnother) {
+  write("private.yaml",
+        "jobs: {private: {steps: [{name: step, run: 'echo hush; exec sleep 600'}]}}");
+  const std::string running(trim(as(alice, {"submit", "-c", "private.yaml"}).out));
+  const std::string queued(
+      trim(as(alice, {"submit", "-c", "private.yaml", "--queue", "parked"}).out));
+  const std::string ended(trim(as(alice, {"submit", "--wait", "--", "false"}).out));
+  const std::string step = show(running)["offspring"][0]["id"].dump();
+  wait_for_status(step, "running");
+  wait_for_status("web", "running");
+  const Words before = story();
+
+  const std::vector<Words> on_target{{"show", "T"},
+                                     {"logs", "T"},
+                                     {"logs", "T", "-f"},
+                                     {"journal", "T"},
+                                     {"dump", "T"},
+                                     {"get", "state", "--of", "T"},
+                                     {"wait", "T"},
+                                     {"start", "T"},
+                                     {"stop", "T"},
+                                     {"restart", "T"},
+                                     {"pause", "T"},
+                                     {"resume", "T"},
+                                     {"signal", "T", "KILL"},
+                                     {"scale", "T", "2"},
+                                     {"rerun", "T"},
+                                     {"set", "priority=1", "--of", "T"},
+                                     {"queue", "move", "T", "default"}};
+  for (const std::string& target :
+       {running, step, queued, ended, std::string("private"), std::string("web")}) {
+    for (Words command : on_target) {
+      std::ranges::replace(command, std::string("T"), target);
+      const Finished tried = as(bob, command);
+      EXPECT_NE(tried.status, 0) << join(command, " ");
+      EXPECT_EQ(tried.out, "");
+      EXPECT_THAT(tried.err, testing::AnyOf("brood: no node has the number " + target + "\n",
+                                            "brood: no run of '" + target + "' is on record\n"))
+          << join(command, " ");
+    }
+  }
+  for (const Words& command : std::vector<Words>{{"queue", "force", queued},
+                                                 {"queue", "hold", running},
+                                                 {"queue", "release", queued},
+                                                 {"queue", "hold", "default"},
+                                                 {"queue", "release", "parked"},
+                                                 {"queue", "limit", "parked", "1"},
+                                                 {"reload"},
+                                                 {"down"},
+                                                 {"upgrade"},
+                                                 {"up"},
+                                                 {"run", "--resume", "-c", "private.yaml"}}) {
+    EXPECT_NE(as(bob, command).status, 0) << join(command, " ");
+  }
+  for (const Words& command : std::vector<Words>{{"ps"},
+                                                 {"ps", "--all", "--json"},
+                                                 {"history"},
+                                                 {"history", "private", "--json"},
+                                                 {"journal"},
+                                                 {"queue"},
+                                                 {"doctor"}}) {
+    const Finished listed = as(bob, command);
+    EXPECT_THAT(listed.out + listed.err,
+                AllOf(Not(HasSubstr("private")), Not(HasSubstr("games")), Not(HasSubstr("web"))))
+        << join(command, " ");
+  }
+  const Finished raw =
+      python_as(bob,
+                "s, f = connect()\nf.readline()\nfor name in 'kill_run', 'interrupt_run', "
+                "'attach_run', 'step_aside':\n"
+                "    s.send(json.dumps({'request': name, 'id': 1, 'target': " +
+                    running + ", 'job': " + running +
+                    "}).encode() + b'\\n')\n"
+                    "    while 'error' not in (line := f.readline()): print(line)\n");
+  EXPECT_THAT(raw, ExitsWith(0));
+  EXPECT_THAT(raw.out, Not(HasSubstr("private")));
+  EXPECT_EQ(story(), before);
+  EXPECT_EQ(as(bob, {"queue", "purge", "parked"}).out, "purged 0 jobs\n");
+  EXPECT_EQ(as_user(bob,
+                    [&] {
+                      return shell(
+                          "ls .brood .brood/* | grep -v '^.brood'; cat .brood/state.db* "
+                          ".brood/logs/private-" +
+                          running + "/" + step + "-step.log");
+                    })
+                .out,
+            "");
+
+  EXPECT_EQ(as(alice, {"logs", step, "--raw"}).out, "hush\n");
+  EXPECT_THAT(as(alice, {"dump", running}).out, HasSubstr("sleep 600"));
+  EXPECT_EQ(as(olga, {"logs", step, "--raw"}).out, "hush\n");
+  EXPECT_THAT(as(olga, {"stop", running}), ExitsWith(0));
+  EXPECT_THAT(as(alice, {"journal", running}).out, HasSubstr("private steered: stop, by lp"));
+  EXPECT_THAT(as(olga, {"upgrade"}).err, HasSubstr("only root"));
+}
+
+TEST_F(SharedSupervisor, LetsNoOneChooseWhatIsNotTheirs) {
+  EXPECT_THAT(as(bob, {"submit", "backup"}).err, HasSubstr("man may not run anything as 'daemon'"));
+  EXPECT_EQ(as(olga, {"run", "backup"}).out, "backup | daemon\n");
+  EXPECT_THAT(as(bob, {"submit", "whoami", "--queue", "hers"}).err,
+              HasSubstr("may not use the queue hers"));
+  EXPECT_THAT(as(bob, {"submit", "whoami", "--charge", "lab"}).err,
+              HasSubstr("may not charge 'lab'"));
+  EXPECT_THAT(as(bob, {"submit", "whoami", "--priority", "51"}).err,
+              HasSubstr("the limit of man is 50"));
+  for (const auto& [yaml, refusal] : std::vector<std::pair<std::string, std::string>>{
+           {"jobs: {j: {user: 0, run: touch ran}}", "may not run anything as '0'"},
+           {"jobs: {j: {group: root, run: touch ran}}", "not in the group 'root'"},
+           {"jobs: {j: {rlimits: {nice: 40}, run: touch ran}}", "cannot set the rlimit nice"},
+           {"services: {s: touch ran}\njobs: {j: {needs: s, run: 'true'}}",
+            "only root may declare one"}}) {
+    EXPECT_THAT(run_as(bob, yaml).err, HasSubstr(refusal));
+  }
+  EXPECT_FALSE(has("ran"));
+  EXPECT_THAT(python_as(bob, R"(
+s, f = connect()
+fd = os.memfd_create('d')
+os.write(fd, b'{"name": "j", "folder": "/", "job": {"needs": "restore", "run": "true"}}')
+os.lseek(fd, 0, 0)
+socket.send_fds(s, [b'{"request": "submit", "descriptors": ["definition"]}\n'], [fd])
+print(f.readline(), f.readline()))")
+                  .out,
+              HasSubstr("only an operator may have restore started"));
+  // A made-up job does not take a service's name from others.
+  EXPECT_THAT(run_as(bob, "jobs: {web: 'true'}"), ExitsWith(0));
+  EXPECT_EQ(show("web")["service"], true);
+}
+
+TEST_F(SharedSupervisor, OpensEveryFileThatAJobNamesWithItsOwnRights) {
+  ASSERT_THAT(shell("umask 077; mkdir vault; echo HUSH=hush > vault/secret; cp vault/secret "
+                    "secret; chown games vault secret; mkdir -m 777 own"),
+              ExitsWith(0));
+  struct Case {
+    const char* keys;
+    const char* target;
+  };
+  for (const auto& [keys, target] :
+       std::vector<Case>{{"stdin: {file: own/link}, run: cat", "../secret"},
+                         {"stdin: {file: own/link}, run: cat", "/proc/self/environ"},
+                         {"env_file: own/link, run: env", "../secret"},
+                         {"log: {file: own/link}, run: echo defaced", "../secret"},
+                         {"log: {file: own/link}, run: echo defaced", "../vault/new"},
+                         {"log: {file: own/link/new}, run: echo defaced", "../vault"},
+                         {"dir: own/link, run: cat secret", "../vault"},
+                         {"dir: own/link, sync: true, run: cat secret", "../vault"},
+                         {"files: {F: own/link}, run: cat $F", "../secret"},
+                         {"run: own/link", "../vault/secret"},
+                         {"wait: {file: own/link, timeout: 300ms}", "../vault/secret"}}) {
+    as_user(bob,
+            [&, link = target] { return shell(std::string("ln -sfn ") + link + " own/link"); });
+    const Finished run = run_as(bob, std::string("jobs: {j: {") + keys + "}}");
+    EXPECT_NE(run.status, 0) << keys;
+    EXPECT_THAT(run.out + run.err, Not(HasSubstr("hush"))) << keys;
+  }
+  // Links that come later: for the index, for a rotated file, and for the log once it has been
+  // written.
+  EXPECT_THAT(run_as(bob,
+                     "jobs: {j: {log: {file: own/log, max_size: 10}, run: 'cd own; for f in "
+                     ".log.index log.1 log; do ln -sf ../secret $f; seq 20; sleep 0.05; done'}}"),
+              ExitsWith(0));
+  for (const char* reader : {bob, olga})
+    EXPECT_THAT(as(reader, {"logs", "j", "--raw"}).out, Not(HasSubstr("hush")));
+  EXPECT_EQ(read("secret"), "HUSH=hush\n");
+  EXPECT_EQ(shell("ls -A vault").out, "secret\n");
+}
+
+TEST_F(SharedSupervisor, BoundsWhatOneUserCanHoldInIt) {
+  EXPECT_THAT(
+      run_as(bob, "jobs: {j: {for_each: [a, b, c, d], parallel: true, run: sleep 600}}").err,
+      HasSubstr("man may run only 3 tasks at once"));
+  EXPECT_THAT(run_as(bob, "jobs: {j: {for_each: [a, b, c, d, e, f], parallel: 3, run: 'true'}}"),
+              ExitsWith(0));
+  EXPECT_THAT(run_as(bob, "jobs: {j: {for_each: {run: seq 40000}, run: 'true'}}").err,
+              HasSubstr("more steps than the supervisor has room for"));
+  for (int job = 0; job < 5; ++job)
+    EXPECT_THAT(as(bob, {"submit", "whoami", "--queue", "parked"}), ExitsWith(0));
+  EXPECT_THAT(as(bob, {"submit", "whoami"}).err, HasSubstr("man may have only 5 jobs at once"));
+
+  const Finished greedy = python_as(bob, R"(
+import resource
+resource.setrlimit(resource.RLIMIT_NOFILE, (4096, 4096))
+def refusal(send):
+    held = []
+    while len(held) < 2000:
+        s, f = connect()
+        held.append((s, f))
+        try:
+            if 'error' in (line := f.readline()): return line
+            send(s)
+            if 'too much' in (line := f.readline()): return line
+        except ConnectionError:
+            return 'dropped'
+print(refusal(lambda s: s.send(b'?\n')))
+print(refusal(lambda s: socket.send_fds(s, [b'?\n'], [0] * 60)))
+print(refusal(lambda s: s.sendall(b' ' * 900000 + b'?\n '))))");
+  EXPECT_THAT(greedy, ExitsWith(0));
+  EXPECT_THAT(greedy.out, AllOf(HasSubstr("too many clients"), Not(HasSubstr("None"))));
+  EXPECT_THAT(as(alice, {"run", "whoami"}), ExitsWith(0));
+}
+
+using OtherUsers = Supervised;
+
+TEST_F(OtherUsers, CanBeNamedByRootAndByNoOneElse) {
+  job("{user: games, group: man, files: {F: {text: hi}}, run: 'echo $(id -un) $(id -gn) $USER "
+      "$(cat $F)'}");
+  std::filesystem::permissions(path(), std::filesystem::perms(0777));
+  if (::geteuid() == 0) {
+    EXPECT_EQ(brood({"run", "--state-dir", "roots"}).out, "j | games man games hi\n");
+    acting_user = "nobody";
+  }
+  EXPECT_THAT(brood({"run"}).err, HasSubstr("need a supervisor that runs as root"));
+  EXPECT_THAT(brood({"check"}).err, HasSubstr("need a supervisor that runs as root"));
+}
+
+}  // namespace
+}  // namespace brood::test
