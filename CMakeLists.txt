@@ -17,6 +17,7 @@ include(cmake/targets.cmake)
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(libuv REQUIRED IMPORTED_TARGET libuv)
+pkg_check_modules(libsystemd REQUIRED IMPORTED_TARGET libsystemd)
 find_library(cctz cctz REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
@@ -28,6 +29,7 @@ find_package(yaml-cpp REQUIRED)
 
 add_subdirectory(policies)
 add_subdirectory(supervisor)
+add_subdirectory(packaging)
 
 if(BROOD_TESTS)
   enable_testing()

@@ -49,7 +49,7 @@ class Application {
   }
 
   [[nodiscard]] bool may_use(const QueueRules& queue) const {
-    return !is_bound_ || queue.name.empty() ||
+    return !is_bound_ || queue.name.empty() || submission_.preferences.queue_is_given ||
            may_use_queue(users_, submission_.submitter, queue.name);
   }
 

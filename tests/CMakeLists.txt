@@ -36,15 +36,17 @@ foreach(stand_in actor announce clock_shift)
 endforeach()
 
 brood_tests(system_tests
-  SOURCES system/commands_test.cpp system/flow_test.cpp system/full_disk_test.cpp
-          system/keeper_test.cpp system/limits_test.cpp system/output_test.cpp
-          system/probes_test.cpp system/queues_test.cpp system/recovery_test.cpp system/sandbox.cpp
+  SOURCES system/bus_test.cpp system/commands_test.cpp system/flow_test.cpp
+          system/full_disk_test.cpp system/install_test.cpp system/keeper_test.cpp
+          system/limits_test.cpp system/output_test.cpp system/probes_test.cpp
+          system/queues_test.cpp system/recovery_test.cpp system/sandbox.cpp
           system/services_test.cpp system/stopping_test.cpp system/supervised.cpp
           system/supervisor_test.cpp system/survival_test.cpp system/terminal_test.cpp
           system/users_test.cpp
   USES brood_store nlohmann_json::nlohmann_json)
 target_compile_definitions(system_tests PRIVATE
-  BUILD_FOLDER="${PROJECT_BINARY_DIR}" SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
+  BUILD_FOLDER="${PROJECT_BINARY_DIR}" SOURCE_FOLDER="${PROJECT_SOURCE_DIR}"
+  CMAKE_PROGRAM="${CMAKE_COMMAND}")
 add_dependencies(system_tests brood actor clock_shift)
 
 add_test(NAME Manual.EveryYamlExamplePassesCheckAndTheSchema

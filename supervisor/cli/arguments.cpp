@@ -65,6 +65,29 @@ class Grammar {
         entry.gives_outcome || options_.wait ? exit_status::brood_failed : exit_status::failure};
   }
 
+  [[nodiscard]] std::vector<CommandInfo> describe() const {
+    std::vector<const CLI::App*> commands = app_.get_subcommands({});
+    commands.insert(commands.begin(), &app_);
+    std::vector<CommandInfo> infos;
+    for (const CLI::App* command : commands) {
+      CommandInfo& info = infos.emplace_back(CommandInfo{command->get_name(),
+                                                         command->get_group(),
+                                                         command->get_description(),
+                                                         command->get_footer(),
+                                                         {}});
+      for (const CLI::Option* option : command->get_options()) {
+        if (command != &app_ && app_.get_option_no_throw(option->get_name()) != nullptr) continue;
+        const std::string all_names =
+            option->get_name(option->get_positional(), !option->get_positional());
+        const auto names = split(all_names, ',');
+        info.options.push_back({{names.begin(), names.end()},
+                                option->get_expected_max() > 0 ? option->get_type_name() : "",
+                                option->get_description()});
+      }
+    }
+    return infos;
+  }
+
  private:
   struct Entry {
     Action action = nullptr;
@@ -116,9 +139,7 @@ class Grammar {
         ->type_name("DIR");
     CLI::Option* system =
         command.add_flag("--system", options_.system, "The supervisor that all users share");
-    command
-        .add_flag("--user", options_.own,
-                  "Your own records, from commands that were run with no file")
+    command.add_flag("--user", options_.own, "Your own: ~/.config/brood and ~/.local/state/brood")
         ->excludes(system);
   }
 
@@ -385,7 +406,17 @@ class Grammar {
 }  // namespace
 
 Invocation parse_arguments(std::vector<std::string> arguments) {
+  // For the shells and the build, and so not in the help.
+  if (!arguments.empty() &&
+      (arguments.front() == "__complete" || arguments.front() == "__manual")) {
+    Options options;
+    options.targets.assign(arguments.begin() + 1, arguments.end());
+    return {options, arguments.front() == "__manual" ? manual_command : complete_command,
+            exit_status::failure};
+  }
   return Grammar().parse(std::move(arguments));
 }
+
+std::vector<CommandInfo> describe_commands() { return Grammar().describe(); }
 
 }  // namespace brood::cli

@@ -1,6 +1,7 @@
 // brood check, init and schema
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/stat.h>
 
 #include <nlohmann/json.hpp>
 
@@ -95,6 +96,8 @@ Result<int> check_command(const Options& options) {
 Result<int> init_command(const Options& options) {
   constexpr mode_t file_mode = 0666;
   const std::string named = config_path(options);
+  if (options.own || options.system)
+    std::ignore = os::make_folders(options.config.empty() ? named : ".", ACCESSPERMS);
   const std::string path = os::is_folder(named) ? os::resolve(named, "brood.yaml") : named;
   const auto file = os::open_file(path, O_WRONLY | O_CREAT | O_EXCL, file_mode);
   if (!file)

@@ -27,6 +27,8 @@ Result<int> check_command(const Options& options);
 Result<int> init_command(const Options& options);
 Result<int> schema_command(const Options& options);
 Result<int> graph_command(const Options& options);
+Result<int> complete_command(const Options& options);
+Result<int> manual_command(const Options& options);
 
 Result<int> ps_command(const Options& options);
 Result<int> show_command(const Options& options);

@@ -57,10 +57,8 @@ Finding examine_tracking() {
                          : "held by subreapers, and found by scanning all of /proc"};
 }
 
-// Those of the running supervisor, or else those that one started here would get.
-Finding examine_cgroups(const os::StateFolder& folder) {
-  auto client = control::Client::connect(folder).value_or(std::nullopt);
-  const auto answer = client ? client->ask({{"request", "ping"}}) : fail("");
+// `answer` is the running supervisor's. Without one, this is what one started here would get.
+Finding examine_cgroups(const os::StateFolder& folder, const Result<control::Json>& answer) {
   Result<std::string> cgroup = os::find_delegated_cgroup(folder);
   if (answer)
     cgroup = answer->value("cgroup", control::Json()).is_string()
@@ -78,6 +76,31 @@ Finding examine_cgroups(const os::StateFolder& folder) {
   return {"cgroups", Grade::ok,
           fmt::format("in use at {}; `memory` is {}, and `tasks` is {}", *cgroup, by("memory"),
                       by("pids"))};
+}
+
+Finding examine_systemd(const Result<control::Json>& answer) {
+  if (!os::exists("/run/systemd/system"))
+    return {"systemd", Grade::ok, "it is not running, so `needs: {systemd: ...}` cannot be met"};
+  if (!answer || !answer->contains("scope")) return {"systemd", Grade::ok, "it is running"};
+  if ((*answer)["scope"].is_string())
+    return {"systemd", Grade::ok, "tasks are in " + (*answer)["scope"].get<std::string>()};
+  const auto why = (*answer)["why_no_scope"].get<std::string>();
+  return {"systemd", why.ends_with("no service of systemd") ? Grade::ok : Grade::warning,
+          "tasks have no scope of their own: " + why};
+}
+
+Finding examine_bus(const Result<control::Json>& answer) {
+  if (answer && answer->contains("bus_name")) {
+    const control::Json& name = (*answer)["bus_name"];
+    return {"D-Bus", Grade::ok,
+            name.is_string()
+                ? "the interface is at " + name.get<std::string>()
+                : "there is no interface: " + (*answer)["why_no_bus_name"].get<std::string>()};
+  }
+  return {"D-Bus", Grade::ok,
+          os::exists("/run/dbus/system_bus_socket")
+              ? "the system bus is there"
+              : "there is no system bus, so no interface and no units"};
 }
 
 Finding examine_programs() {
@@ -162,7 +185,10 @@ Result<int> doctor_command(const Options& options) {
   std::vector<Finding> findings{examine_kernel(), examine_tracking(), examine_programs(),
                                 examine_open_files(), examine_config(options)};
   if (const auto folder = find_state_folder(options)) {
-    findings.push_back(examine_cgroups(*folder));
+    auto client = control::Client::connect(*folder).value_or(std::nullopt);
+    const auto answer = client ? client->ask({{"request", "ping"}}) : fail("");
+    findings.insert(findings.end(), {examine_cgroups(*folder, answer), examine_systemd(answer),
+                                     examine_bus(answer)});
     if (folder->is_ours())
       findings.insert(findings.end(), {examine_volume(folder->path()), examine_store(*folder)});
     findings.push_back(examine_supervisor(*folder));

@@ -55,4 +55,24 @@ struct Invocation {
 // Prints help and usage errors itself.
 Invocation parse_arguments(std::vector<std::string> arguments);
 
+// The grammar again, for the shells' completion and the manual page.
+struct OptionInfo {
+  std::vector<std::string> names;  // With their dashes; for a positional, its one name.
+  std::string value;               // What it takes, if anything.
+  std::string help;
+
+  [[nodiscard]] bool is_flag() const { return names.front().starts_with('-'); }
+};
+
+struct CommandInfo {
+  std::string name;
+  std::string group;
+  std::string summary;
+  std::string examples;
+  std::vector<OptionInfo> options;
+};
+
+// The first is `brood` itself, with the options that all commands have.
+std::vector<CommandInfo> describe_commands();
+
 }  // namespace brood::cli

@@ -58,8 +58,11 @@ Result<> add_preferences(const Options& options, control::Json& request) {
   if (!options.queue.empty()) request["queue"] = options.queue;
   if (!options.charge.empty()) request["charge"] = options.charge;
   if (options.priority) request["priority"] = *options.priority;
-  if (const auto time = policies::parse_moment(options.at, os::wall_now()))
+  if (const auto time = policies::parse_moment(options.at, os::wall_now())) {
     request["at"] = format_utc(*time);
+    if (*time < os::wall_now() - std::chrono::minutes(1))
+      complain("--at: that time has passed, so the job does not wait");
+  }
   return {};
 }
 

@@ -38,6 +38,10 @@ Result<std::string> choose_state_folder(const Options& options) {
 
 std::string config_path(const Options& options) {
   if (!options.config.empty()) return options.config;
+  if (options.own) {
+    const std::string home = variable("XDG_CONFIG_HOME");
+    return (home.starts_with('/') ? home : variable("HOME") + "/.config") + "/brood";
+  }
   return options.system ? os::system_config_folder : default_file;
 }
 
@@ -46,7 +50,7 @@ namespace {
 template <typename Load>
 Result<config::Config> load_with(const Options& options, const config::Diagnostics& diagnostics,
                                  Load load) {
-  if (options.config.empty() && !options.system && !os::exists(default_file)) {
+  if (options.config.empty() && !options.system && !options.own && !os::exists(default_file)) {
     return fail(os::exists("brood.yml")
                     ? "there is no brood.yaml here; rename brood.yml, or name it with -c"
                     : "there is no brood.yaml here; `brood init` writes one, and -c names another");
@@ -59,8 +63,9 @@ Result<config::Config> load_with(const Options& options, const config::Diagnosti
 }  // namespace
 
 Result<config::Config> load_config(const Options& options, config::Diagnostics& diagnostics) {
-  return load_with(options, diagnostics,
-                   [&](const std::string& path) { return config::load_config(path, diagnostics); });
+  return load_with(options, diagnostics, [&](const std::string& path) {
+    return config::load_config(path, diagnostics, options.system);
+  });
 }
 
 Result<config::Config> load_whole_config(const Options& options, config::Diagnostics& diagnostics) {
@@ -89,8 +94,9 @@ Result<control::Client> connect_to_supervisor(const Options& options) {
 }
 
 bool is_users_own_folder(const Options& options) {
-  return !options.system && options.state_dir.empty() && variable("BROOD_STATE_DIR").empty() &&
-         options.config.empty() && !os::exists(default_file) && !os::exists(local_state_folder);
+  return !options.system && !options.own && options.state_dir.empty() &&
+         variable("BROOD_STATE_DIR").empty() && options.config.empty() &&
+         !os::exists(default_file) && !os::exists(local_state_folder);
 }
 
 Result<os::StateFolder> find_state_folder(const Options& options) {
@@ -103,7 +109,7 @@ Result<os::StateFolder> find_state_folder(const Options& options) {
 }
 
 Result<os::StateFolder> find_records_folder(const Options& options) {
-  if (!is_users_own_folder(options) || options.own) return find_state_folder(options);
+  if (!is_users_own_folder(options)) return find_state_folder(options);
   if (os::exists(os::system_state_folder)) {
     complain(
         "no brood.yaml here; reading --system (--user reads the records of your own `brood run -- "

@@ -100,7 +100,8 @@ Result<Json> request_for(const std::vector<std::string>& words) {
     return Json{{"request", "limit_queue"}, {"queue", words[1]}, {"max_running", *slots}};
   }
   if (verb != "purge" && parse_integer<std::uint64_t>(words[1]))
-    return Json{{"request", verb == "hold" ? "pause" : "thaw"}, {"target", words[1]}};
+    return Json{
+        {"request", verb == "hold" ? "pause" : "thaw"}, {"target", words[1]}, {"if_queued", true}};
   return Json{{"request", verb + "_queue"}, {"queue", words[1]}};
 }
 

@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
+#include "base/strings.hpp"
 #include "cli/commands.hpp"
 #include "cli/node_table.hpp"
 #include "cli/place.hpp"
@@ -81,8 +82,13 @@ Result<int> up_command(const Options& options) {
   flags.insert(flags.begin(), {*program, folder->path()});
   if (!options.quiet) flags.emplace_back(control::console_flag);
   os::block_steering_signals();
-  return fail(os::replace_process(
-      flags, std::array{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO, lock->get()}));
+  std::vector<int> fds{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO, lock->get(), -1};
+  if (os::variable("LISTEN_PID") == std::to_string(::getpid())) {
+    const int count = parse_integer<std::uint8_t>(os::variable("LISTEN_FDS")).value_or(0);
+    for (int index = 1; index <= count; ++index) fds.push_back(STDERR_FILENO + index);
+    flags.insert(flags.end(), {control::sockets_flag, std::to_string(count)});
+  }
+  return fail(os::replace_process(flags, fds));
 }
 
 Result<int> down_command(const Options& options) {

@@ -4,4 +4,4 @@ brood_library(config
           node.cpp node_keys.cpp params.cpp probe_keys.cpp queue_keys.cpp reader.cpp
           resource_keys.cpp schema.cpp service_keys.cpp shell.cpp sources.cpp steps.cpp
           work_keys.cpp yaml.cpp yaml_builder.cpp yaml_text.cpp
-  USES brood_calendar brood_os brood_policies fmt::fmt nlohmann_json::nlohmann_json yaml-cpp)
+  USES brood_calendar brood_names brood_policies fmt::fmt nlohmann_json::nlohmann_json yaml-cpp)

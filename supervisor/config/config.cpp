@@ -16,7 +16,8 @@ namespace {
 
 constexpr Mark nowhere{std::numeric_limits<std::uint32_t>::max(), 0};
 
-std::optional<Config> assemble(std::string file, const Sources& sources, Diagnostics& diagnostics) {
+std::optional<Config> assemble(std::string file, const Sources& sources, Diagnostics& diagnostics,
+                               bool has_other_queues = false) {
   // Each definition carries its defaults, so that many jobs multiply them as aliases would.
   constexpr std::size_t most_bytes = 4 * max_expanded_bytes;
   Config config;
@@ -34,7 +35,7 @@ std::optional<Config> assemble(std::string file, const Sources& sources, Diagnos
                                 .spec;
     (declaration.is_service ? config.services : config.jobs).push_back(spec);
     config.name_marks.emplace(declaration.entry.key, declaration.entry.mark);
-    if (!declaration.is_service && !sources.is_incomplete())
+    if (!declaration.is_service && !sources.is_incomplete() && !has_other_queues)
       check_starting_keys(*spec, declaration.entry, config.queues, diagnostics);
     bytes += spec->definition.size();
     if (bytes > most_bytes) {
@@ -108,10 +109,11 @@ std::optional<Config> parse_config(const std::string& name, std::string_view byt
   return assemble(os::resolve(folder, os::file_name_of(name)), sources, diagnostics);
 }
 
-std::optional<Config> load_config(const std::string& path, Diagnostics& diagnostics) {
+std::optional<Config> load_config(const std::string& path, Diagnostics& diagnostics,
+                                  bool has_other_queues) {
   Sources sources(diagnostics);
   sources.add_path(path, nowhere, {});
-  return assemble(identify_config(path).value_or(path), sources, diagnostics);
+  return assemble(identify_config(path).value_or(path), sources, diagnostics, has_other_queues);
 }
 
 Result<std::string> identify_config(const std::string& path) {

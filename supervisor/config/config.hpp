@@ -35,7 +35,10 @@ struct Config {
 // Nothing if there are errors; `diagnostics` has them. `name` is the file as the user named it.
 std::optional<Config> parse_config(const std::string& name, std::string_view bytes,
                                    const std::string& folder, Diagnostics& diagnostics);
-std::optional<Config> load_config(const std::string& path, Diagnostics& diagnostics);
+
+// With `has_other_queues`, it is for a supervisor that has queues which the file does not declare.
+std::optional<Config> load_config(const std::string& path, Diagnostics& diagnostics,
+                                  bool has_other_queues = false);
 
 // What Config::file is for this path, which need not exist.
 Result<std::string> identify_config(const std::string& path);

@@ -67,7 +67,7 @@ std::optional<std::size_t> Links::find(const Reference& reference) const {
 
 void Links::check_needs(const Declared& declared, std::span<const Declared> all) const {
   for (const Reference& need : declared.needs) {
-    const auto position = find(need);
+    const auto position = is_unit(need.name) ? std::nullopt : find(need);
     if (!position) continue;
     for (const Param& param : all[*position].spec->params) {
       if (param.fallback) continue;

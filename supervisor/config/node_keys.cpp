@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <initializer_list>
 
+#include "base/strings.hpp"
 #include "config/params.hpp"
 #include "config/queue_keys.hpp"
 #include "config/resource_keys.hpp"
@@ -47,19 +48,40 @@ Keys<Draft> history_key() {
            }}};
 }
 
+void read_unit(Reader& reader, const Value& value, Draft& draft) {
+  constexpr std::size_t longest = 255;
+  constexpr auto kinds = name_list(".service", ".socket", ".target", ".mount", ".automount",
+                                   ".device", ".path", ".timer", ".swap", ".slice", ".scope");
+  std::string name = value.text;
+  const auto is_allowed = [](char c) {
+    return is_letter(c) || is_digit(c) ||
+           std::string_view(":-_.@\\").find(c) != std::string_view::npos;
+  };
+  if (name.empty() || name.size() > longest || !std::ranges::all_of(name, is_allowed))
+    return reader.expected(value, "the name of a unit, such as postgresql.service");
+  if (std::ranges::none_of(kinds, [&](std::string_view kind) { return name.ends_with(kind); }))
+    name += ".service";
+  draft.needs.push_back({std::string(unit_prefix) + name, value.mark});
+}
+
 void read_root_needs(Reader& reader, const Value& value, Draft& draft) {
   for (const Value* item : items_of(value)) {
-    if (item->find("systemd"))
-      return reader.error(item->mark, "'systemd' is not supported by this version of Brood");
+    if (item->is_map()) {
+      if (read_map(reader, *item, unit_keys(), "`needs`", draft) && item->entries.empty())
+        reader.error(item->mark, "expected `systemd`");
+    } else if (auto name = reader.text(*item, "a name");
+               name && reader.check_name(*name, item->mark)) {
+      draft.needs.push_back({std::move(*name), item->mark});
+    }
   }
-  draft.needs = read_references(reader, value);
 }
 
 Keys<Draft> root_keys() {
   return {
       {{"description", "text", "What it is for."},
        [](Reader& r, const Value& v, Draft& d) { assign(d.job->description, r.text(v)); }},
-      {{"needs", "texts", "Services that must be ready, and jobs that must have succeeded."},
+      {{"needs", "needs",
+        "Services that must be ready, jobs that must have succeeded, and units of systemd."},
        read_root_needs},
   };
 }
@@ -101,6 +123,13 @@ const Keys<Param>& param_keys() {
       {{"description", "text", "What the parameter is for."},
        [](Reader& r, const Value& v, Param& p) { assign(p.description, r.text(v)); }},
   };
+  return keys;
+}
+
+const Keys<Draft>& unit_keys() {
+  static const Keys<Draft> keys = {
+      {{"systemd", "text", "A unit that is started, and must be active or have run well."},
+       read_unit}};
   return keys;
 }
 

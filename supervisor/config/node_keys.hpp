@@ -25,6 +25,7 @@ const Keys<Draft>& wait_keys();
 const Keys<Draft>& for_each_keys();
 const Keys<Draft>& backoff_keys();
 const Keys<Draft>& history_keys();
+const Keys<Draft>& unit_keys();
 const Keys<EnvRule>& text_file_keys();
 const Keys<Param>& param_keys();
 const Keys<ProbeDraft>& ready_keys();

@@ -99,6 +99,8 @@ std::string json_schema() {
   types["files"] =
       named_values(either(ref("text"), object_of(describe(text_file_keys()), {"text"})));
   types["params"] = named_values(object_of(describe(param_keys())));
+  types["need"] = either(ref("text"), object_of(describe(unit_keys()), {"systemd"}));
+  types["needs"] = either(ref("need"), {{"type", "array"}, {"items", ref("need")}});
   types["limits"] = object_of(describe(limit_keys()));
   types["demand"] = object_of(describe(demand_keys()));
   types["rlimits"] = object_of(describe(rlimit_keys()));

@@ -25,4 +25,7 @@ constexpr const char* system_flag = "--system";  // Serve all of the machine's u
 // number and group follow.
 constexpr const char* records_flag = "--records";
 
+// And a count. So many listening sockets, from systemd, follow the extra descriptor.
+constexpr const char* sockets_flag = "--sockets";
+
 }  // namespace brood::control

@@ -134,6 +134,13 @@ void Desk::load_run(const RequestPtr& request,
   });
 }
 
+Result<> Desk::resume(Run run) {
+  if (auto room = runtime_.intake().check_room(*run.job.spec, run.job.submission, run.nodes.size());
+      !room)
+    return room;
+  return engine().resume(os::now(), std::move(run.job), std::move(run.nodes));
+}
+
 void Desk::answer_when_stored(const RequestPtr& request, const Json& answer) {
   runtime_.recorder().when_stored([this, request, answer](const Result<>& stored) {
     if (stored) return server_.answer(*request, answer);

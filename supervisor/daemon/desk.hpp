@@ -56,6 +56,9 @@ class Desk {
                 std::function<Result<store::StoredJob>(store::Store&)> choose,
                 std::function<void(Run)> then);
 
+  // Carries on with it, if its user has room for it.
+  Result<> resume(Run run);
+
   // Null unless the node has not ended.
   const NodeRecord* find_live(NodeId id);
 

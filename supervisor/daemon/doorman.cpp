@@ -1,5 +1,7 @@
 #include "daemon/doorman.hpp"
 
+#include <algorithm>
+
 #include "os/accounts.hpp"
 #include "os/clock.hpp"
 #include "os/socket.hpp"
@@ -17,12 +19,16 @@ Doorman::Doorman(loop::Loop& loop, Seats seats, Admit admit)
                     }),
       name_finder_(loop) {}
 
-Result<> Doorman::listen(const std::string& path, bool to_all_users) {
-  auto listener = os::listen_at(path);
+Result<> Doorman::listen(const std::string& path, bool to_all_users,
+                         std::span<const int> inherited) {
+  const auto given = std::ranges::find(inherited, path, os::address_of);
+  auto listener = given != inherited.end() ? os::duplicate(*given) : os::listen_at(path);
   if (!listener) return fail(listener.error());
-  if (to_all_users && ::chmod(path.c_str(), DEFFILEMODE) != 0)
-    return os::system_failure("cannot let other users reach", path);
-  path_ = path;
+  if (given == inherited.end()) {
+    if (to_all_users && ::chmod(path.c_str(), DEFFILEMODE) != 0)
+      return os::system_failure("cannot let other users reach", path);
+    path_ = path;
+  }
   listener_ = std::move(*listener);
   accepting_ =
       std::make_unique<loop::Poll>(loop_, listener_.get(), [this](bool /*failed*/) { accept(); });
@@ -32,7 +38,7 @@ Result<> Doorman::listen(const std::string& path, bool to_all_users) {
 
 void Doorman::stop_listening() {
   if (!listener_) return;
-  ::unlink(path_.c_str());
+  if (!path_.empty()) ::unlink(path_.c_str());
   accepting_.reset();
   listener_.reset();
 }
@@ -62,21 +68,23 @@ std::shared_ptr<void> Doorman::take_seat(UserId uid, bool is_guest) {
 }
 
 void Doorman::receive(os::Fd socket) {
-  const auto peer = os::peer_of(socket.get());
-  if (!peer) return;
-  const bool is_guest = peer->uid != 0 && peer->uid != ::geteuid();
-  Caller caller{{peer->uid, peer->gid}, is_guest, take_seat(peer->uid, is_guest)};
+  if (const auto peer = os::peer_of(socket.get())) receive(std::move(socket), peer->uid, peer->gid);
+}
+
+void Doorman::receive(os::Fd socket, UserId uid, GroupId gid) {
+  const bool is_guest = uid != 0 && uid != ::geteuid();
+  Caller caller{{uid, gid}, is_guest, take_seat(uid, is_guest)};
   if (!caller.seat) {
     std::ignore =
         os::send_some(socket.get(), "{\"error\":\"the supervisor has too many clients\"}\n");
     return;
   }
-  if (const auto known = known_.find(peer->uid);
+  if (const auto known = known_.find(uid);
       known != known_.end() && known->second.until > os::mono_now()) {
     caller.account.name = known->second.account.name;
     return admit_(std::move(socket), std::move(caller));
   }
-  name_finder_.run([uid = peer->uid, gid = peer->gid] { return os::account_of(uid, gid); },
+  name_finder_.run([uid, gid] { return os::account_of(uid, gid); },
                    [this, caller, waiting = std::make_shared<os::Fd>(std::move(socket))](
                        const Account& account) mutable {
                      known_[account.uid] = {account, os::mono_now() + std::chrono::seconds(10)};

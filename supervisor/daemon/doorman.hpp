@@ -4,6 +4,7 @@
 
 #include <map>
 #include <memory>
+#include <span>
 
 #include "loop/worker.hpp"
 #include "model/account.hpp"
@@ -29,11 +30,13 @@ class Doorman {
   Doorman(loop::Loop& loop, Seats seats, Admit admit);
   ~Doorman() { stop_listening(); }
 
-  Result<> listen(const std::string& path, bool to_all_users);
+  // If one of `inherited` listens at that path already, it is used, and left in place at the end.
+  Result<> listen(const std::string& path, bool to_all_users, std::span<const int> inherited);
   void stop_listening();
 
   // For a connection that was made in another way.
   void receive(os::Fd socket);
+  void receive(os::Fd socket, UserId uid, GroupId gid);
 
   [[nodiscard]] std::size_t seated() const { return seating_->total; }
 

@@ -13,27 +13,32 @@ std::size_t footprint_of(const JobSpec& spec, const Submission& submission) {
 
 }  // namespace
 
-Result<> Intake::check_room(const JobSpec& spec, const Submission& submission) {
+Result<> Intake::check_room(const JobSpec& spec, const Submission& submission, std::size_t nodes) {
+  if (!submission.is_guest()) return {};
   const Account& guest = submission.submitter;
   const Catalog* catalog = engine_.catalog();
   const std::size_t most = catalog != nullptr ? policies::rules_for(catalog->users, guest).max_jobs
                                               : UserRules{}.max_jobs;
   const family::Tenancy held = engine_.tenancy_of(guest.uid);
-  family::Tenancy& coming = on_the_way_[guest.uid];
-  const std::size_t footprint = footprint_of(spec, submission);
+  const family::Tenancy coming = on_the_way_[guest.uid];
+  const std::size_t footprint =
+      policies::footprint_of_job(spec, submission) + nodes * policies::footprint_of_node(0);
   if (held.jobs + coming.jobs >= most)
     return fail(guest.name + " may have only " + counted(most, "job") + " at once");
   if (held.footprint + coming.footprint + footprint > policies::footprint_allowance)
     return fail("the supervisor has no room for this job beside the others of " + guest.name);
-  ++coming.jobs;
-  coming.footprint += footprint;
+
   return {};
 }
 
 void Intake::submit(JobSpecPtr spec, Submission submission, Done done) {
   if (engine_.is_shutting_down()) return done(fail("the supervisor is shutting down"));
-  if (const auto room = submission.is_guest() ? check_room(*spec, submission) : Result<>(); !room)
-    return done(fail(room.error()));
+  if (const auto room = check_room(*spec, submission); !room) return done(fail(room.error()));
+  if (submission.is_guest()) {
+    family::Tenancy& coming = on_the_way_[submission.submitter.uid];
+    ++coming.jobs;
+    coming.footprint += footprint_of(*spec, submission);
+  }
   // A script that submits many jobs gives each the same environment.
   if (submission.environment.view() == last_environment_.view())
     submission.environment = last_environment_;

@@ -17,13 +17,14 @@ class Intake {
 
   void submit(JobSpecPtr spec, Submission submission, Done done);
 
+  Result<> check_room(const JobSpec& spec, const Submission& submission, std::size_t nodes = 1);
+
  private:
   struct Batch {
     Changes changes;  // A job and a node for each.
     std::vector<Done> callers;
   };
 
-  Result<> check_room(const JobSpec& spec, const Submission& submission);
   void commit();
   void take_on(Batch& batch, const Result<>& stored);
 

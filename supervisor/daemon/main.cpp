@@ -6,12 +6,13 @@
 #include <algorithm>
 #include <csignal>
 #include <nlohmann/json.hpp>
+#include <numeric>
 
+#include "base/strings.hpp"
 #include "control/protocol.hpp"
 #include "daemon/configuration.hpp"
 #include "daemon/report.hpp"
 #include "daemon/supervisor.hpp"
-#include "os/cgroups.hpp"
 #include "os/files.hpp"
 #include "os/socket.hpp"
 #include "os/spawn.hpp"
@@ -44,12 +45,12 @@ Result<std::optional<Catalog>> first_catalog(const Arguments& arguments) {
   return load_catalog(*(flag + 1), has_flag(arguments, control::system_flag));
 }
 
-// Empty if there is none. It is an error only if one was asked for by name.
-Result<std::string> take_cgroup(const os::StateFolder& folder) {
-  auto cgroup = os::find_delegated_cgroup(folder).and_then(
-      [&](const std::string& subtree) { return os::claim_cgroup(subtree, folder); });
-  const std::string named = os::variable("BROOD_CGROUP");
-  return cgroup || (!named.empty() && named != "off") ? cgroup : std::string();
+std::vector<int> inherited_listeners(const Arguments& arguments) {
+  const auto flag = std::ranges::find(arguments, control::sockets_flag);
+  std::vector<int> fds(
+      arguments.end() - flag < 2 ? 0 : parse_integer<std::size_t>(*(flag + 1)).value_or(0));
+  std::iota(fds.begin(), fds.end(), control::extra_fd + 1);
+  return fds;
 }
 
 Result<Supervisor::Ending> supervise(const Arguments& arguments, std::optional<Catalog> catalog,
@@ -62,24 +63,26 @@ Result<Supervisor::Ending> supervise(const Arguments& arguments, std::optional<C
   auto console = has_flag(arguments, control::console_flag) ? Console::open() : nullptr;
   if (!console) return fail(console.error());
 
-  auto cgroup = take_cgroup(folder);
-  if (!cgroup) return fail(cgroup.error());
+  const auto habitat = find_habitat(folder, catalog, inherited_listeners(arguments));
+  if (!habitat) return fail(habitat.error());
 
   // Each running task takes a descriptor. Tasks get the original limit back, and so does a
   // successor.
   const Tasks::Options options{.ties_runs = !catalog,
                                .open_files = set_open_files_limit(std::nullopt),
                                .console = *console ? (*console)->output() : -1,
-                               .cgroup = std::move(*cgroup)};
+                               .home = habitat->home};
   loop::Loop loop;
-  Supervisor supervisor(loop, folder, std::move(*store), *inheritance, options, console->get());
+  Supervisor supervisor(loop, folder, std::move(*store), *inheritance, options, *habitat,
+                        console->get());
   if (auto started = supervisor.start(std::move(*inheritance), std::move(catalog)); !started)
     return fail(started.error());
   os::unblock_signals();
   Supervisor::Ending ending = supervisor.serve(std::move(first_client));
   os::block_steering_signals();
   set_open_files_limit(options.open_files);
-  if (!options.cgroup.empty()) ::rmdir(options.cgroup.c_str());  // Unless tasks are left in it.
+  if (!habitat->home.cgroup.empty())
+    ::rmdir(habitat->home.cgroup.c_str());  // Unless tasks are left in it.
   return ending;
 }
 
@@ -89,8 +92,10 @@ Error become_successor(const Arguments& arguments, const Supervisor::Ending& end
   if (!packed) return packed.error();
   Arguments next{ending.successor, arguments.at(0), control::handover_flag};
   if (has_flag(arguments, control::console_flag)) next.emplace_back(control::console_flag);
-  const std::array<int, control::extra_fd + 1> fds{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO,
-                                                   control::lock_fd, packed->get()};
+  std::vector<int> fds{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO, control::lock_fd, packed->get()};
+  const std::vector<int> listeners = inherited_listeners(arguments);
+  fds.insert(fds.end(), listeners.begin(), listeners.end());
+  next.insert(next.end(), {control::sockets_flag, std::to_string(listeners.size())});
   return os::replace_process(next, fds);
 }
 

@@ -36,7 +36,7 @@ Result<> check_guests_needs(const family::Engine& engine, const JobSpec& job) {
     return fail(job.root->name + " is a service, and only root may declare one here");
   for (const std::string& need : job.needs) {
     const auto service = engine.find_service(need);
-    if (service && service->spec->start == StartRule::manual)
+    if (is_unit(need) || (service && service->spec->start == StartRule::manual))
       return fail("only an operator may have " + need + " started");
   }
   for (const JobSpecPtr& companion : job.companions) {

@@ -67,7 +67,9 @@ void move_job(Desk& desk, const RequestPtr& request) {
   const auto queue = request->body().at("queue").get<std::string>();
   if (queue.empty()) return desk.server().refuse(*request, "expected the name of a queue");
   act_on_node(desk, request, "move to " + queue,
-              [&desk, queue](NodeId id) { return desk.engine().move_job(os::now(), id, queue); });
+              [&desk, queue, by_operator = !desk.viewer_of(request->caller())](NodeId id) {
+                return desk.engine().move_job(os::now(), id, queue, by_operator);
+              });
 }
 
 void force_job(Desk& desk, const RequestPtr& request) {
@@ -86,9 +88,10 @@ void set_attributes(Desk& desk, const RequestPtr& request) {
       return desk.server().refuse(*request, read.error().message);
     deed.append(" ").append(key).append("=").append(value);
   }
-  act_on_node(desk, request, deed, [&desk, adjustment](NodeId id) {
-    return desk.engine().adjust(os::now(), id, adjustment);
-  });
+  act_on_node(desk, request, deed,
+              [&desk, adjustment, by_operator = !desk.viewer_of(request->caller())](NodeId id) {
+                return desk.engine().adjust(os::now(), id, adjustment, by_operator);
+              });
 }
 
 }  // namespace

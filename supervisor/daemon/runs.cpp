@@ -114,8 +114,7 @@ void Runs::resume(const RequestPtr& request) {
       [this, request, owner](Desk::Run run) {
         const NodeId id = run.job.id;
         claim(run.job.submission, *request);
-        const auto resumed =
-            desk_.engine().resume(os::now(), std::move(run.job), std::move(run.nodes));
+        const auto resumed = desk_.resume(std::move(run));
         if (!resumed) return desk_.server().refuse(*request, resumed.error().message);
         attach(*request, owner, id);
       });

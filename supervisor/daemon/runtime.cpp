@@ -23,6 +23,12 @@ Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
       engine_(inheritance.next_id, inheritance.remembered),
       tasks_(loop, folder, engine_, std::move(options)),
       file_waits_(loop, [this](NodeId node) { engine_.file_appeared(os::now(), node); }),
+      units_(loop, {[this](const std::string& unit, bool active) {
+                      engine_.unit_changed(os::now(), unit, active);
+                    },
+                    [this](const std::string& unit, const Result<>& result) {
+                      engine_.unit_started(os::now(), unit, result);
+                    }}),
       patience_(loop, [] {}),
       timer_(loop,
              [this] {
@@ -151,6 +157,7 @@ void Runtime::carry_out(family::Order& order) {
           [&](const StopTask& stop) { tasks_.stop(stop); },
           [&](const PauseTask& pause) { tasks_.set_paused(pause); },
           [&](const RetuneTask& retune) { tasks_.retune(retune); },
+          [&](const StartUnit& start) { units_.start(start.unit); },
           [&](const RemoveTemp& temp) { janitor_.remove_temp(temp.folder); },
           [&](const SignalTask& signal) { tasks_.signal(signal); },
           [&](const ReleaseTask& release) { tasks_.release(release.task); },

@@ -10,6 +10,7 @@
 #include "daemon/janitor.hpp"
 #include "daemon/recorder.hpp"
 #include "daemon/tasks.hpp"
+#include "systemd/units.hpp"
 
 namespace brood::daemon {
 
@@ -53,6 +54,7 @@ class Runtime {
   family::Engine engine_;
   Tasks tasks_;
   FileWaits file_waits_;
+  systemd::Units units_;
   bool open_ = false;
   loop::Timer patience_;  // With keepers that do not answer.
   loop::Timer timer_;

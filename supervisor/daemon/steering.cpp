@@ -23,6 +23,12 @@ bool is_live(Desk& desk, const Target& target) {
 
 Result<> not_running(const Target& target) { return fail(target.name() + " is not running"); }
 
+Result<> check_not_pinned(Desk& desk, const Request& request, const Target& target) {
+  const NodeRecord* root = target.node ? desk.find_live(target.node->job) : nullptr;
+  if (root == nullptr || !root->progress.pinned || !desk.viewer_of(request.caller())) return {};
+  return fail("an operator has paused " + root->path + ", and only an operator can undo that");
+}
+
 Verdict start_has_failed(const std::string& name, const std::optional<FailedStart>& failed,
                          MonoTime since) {
   if (!failed || failed->at < since) return not_yet;
@@ -76,6 +82,7 @@ Result<> stop(Desk& desk, const RequestPtr& request, const Target& target) {
 }
 
 Result<> start(Desk& desk, const RequestPtr& request, const Target& target, bool afresh) {
+  if (auto free = check_not_pinned(desk, *request, target); !free) return free;
   const Now now = os::now();
   family::Engine& engine = desk.engine();
   if (!target.service.empty()) {
@@ -110,7 +117,16 @@ Result<> start(Desk& desk, const RequestPtr& request, const Target& target, bool
 
 Result<> set_paused(Desk& desk, const RequestPtr& request, const Target& target, bool paused) {
   if (!target.node || !is_live(desk, target)) return not_running(target);
-  desk.engine().set_paused(os::now(), target.node->id, paused);
+  if (auto free = check_not_pinned(desk, *request, target); !free) return free;
+  const bool by_operator = !desk.viewer_of(request->caller());
+  const NodeRecord& root = *desk.engine().find(target.node->job);
+  if (request->body().value("if_queued", false) && root.state != State::queued)
+    return fail("run " + to_string(root.id) + " is not queued");
+  // Its clock would stand still, and others would wait for ever.
+  if (paused && !by_operator && root.progress.turn == Turn::taken && root.limits[Resource::elapsed])
+    return fail(root.path +
+                " has a slot in a queue for a limited time, so only an operator can pause it");
+  desk.engine().set_paused(os::now(), target.node->id, paused, by_operator);
   desk.answer_when_stored(request, Json::object());
   return {};
 }
@@ -131,9 +147,8 @@ Result<> resume(Desk& desk, const RequestPtr& request, const Target& target) {
                                       "a command that had its caller's streams cannot be resumed");
         const std::size_t mark = desk.engine().journal_mark();
         const NodeRecord root = run.nodes.front();
-        const auto resumed = desk.engine().resume(
-            os::now(), {run.job.id, run.job.spec, run.job.submission.on_its_own()},
-            std::move(run.nodes));
+        run.job.submission = run.job.submission.on_its_own();
+        const auto resumed = desk.resume(std::move(run));
         if (!resumed) return desk.server().refuse(*request, resumed.error().message);
         desk.note_deed(*request, mark, "resume", root.path, root);
         desk.answer_when_stored(request, Json::object());

@@ -44,7 +44,9 @@ void rerun(Desk& desk, const RequestPtr& request, const Target& target) {
       [&desk, request](const Desk::Run& run) {
         desk.note_deed(*request, desk.engine().journal_mark(), "rerun", run.nodes.front().path,
                        run.nodes.front());
-        enter(desk, request, run.job.spec, run.job.submission.on_its_own());
+        Submission submission = run.job.submission.on_its_own();
+        submission.preferences.queue_is_given = false;
+        enter(desk, request, run.job.spec, std::move(submission));
       });
 }
 

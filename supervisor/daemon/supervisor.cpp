@@ -25,10 +25,12 @@ using control::Json;
 
 Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
                        std::unique_ptr<store::Store> store, const store::Inheritance& inheritance,
-                       Tasks::Options options, Console* console)
+                       Tasks::Options options, const Habitat& habitat, Console* console)
     : loop_(loop),
       folder_(folder),
+      habitat_(habitat),
       console_(console),
+      service_(loop),
       runtime_(loop, folder, std::move(store), inheritance, std::move(options),
                {[this](const Changes& changes) { on_stored(changes); },
                 [this](const family::JobEnded& ended) { runs_.on_job_ended(ended); },
@@ -37,6 +39,7 @@ Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
       server_(loop, [this](ClientId client) { on_departure(client); }),
       desk_(loop, folder, server_, runtime_),
       runs_(loop, desk_),
+      watchers_(desk_),
       reading_room_(loop, folder,
                     [this](const Caller& caller) { return !desk_.viewer_of(caller); }),
       before_wait_(loop, [this] { before_wait(); }) {
@@ -56,10 +59,7 @@ Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
   server_.handle("step_aside", [this](const RequestPtr& request) {
     if (desk_.is_owners(*request)) step_aside(request);
   });
-  server_.handle("ping", [this](const RequestPtr& request) {
-    const std::string& cgroup = runtime_.tasks().cgroup();
-    desk_.answer_when_stored(request, Json{{"cgroup", cgroup.empty() ? Json() : Json(cgroup)}});
-  });
+  server_.handle("ping", [this](const RequestPtr& request) { ping(request); });
 
   // TERM may well come twice, from two senders. A second Ctrl-C is someone's decision.
   signals_.emplace_back(loop, SIGTERM, [this] { shut_down(false); });
@@ -80,12 +80,19 @@ Result<> Supervisor::start(store::Inheritance inheritance, std::optional<Catalog
        {"system", shared},
        {"config", catalog ? Json(escape_bytes(catalog->submission.file)) : Json()}});
   auto listening = shared ? folder_.open_to_others() : os::make_folders(folder_.sockets(), S_IRWXU);
-  if (listening) listening = reading_room_.door().listen(folder_.records_socket(), shared);
-  if (listening) listening = server_.door().listen(folder_.control_socket(), shared);
+  if (listening)
+    listening = reading_room_.door().listen(folder_.records_socket(), shared, habitat_.listeners);
+  if (listening)
+    listening = server_.door().listen(folder_.control_socket(), shared, habitat_.listeners);
   if (!listening) return listening;
   if (auto recovered = runtime_.recover(std::move(inheritance), std::move(catalog)); !recovered)
     return recovered;
   runs_.take_over();
+  const auto connect = [this, shared](os::Fd socket, UserId uid) {
+    if (shared || uid == ::geteuid()) server_.door().receive(std::move(socket), uid, uid);
+  };
+  if (habitat_.bus)
+    bus_front_.emplace(loop_, *habitat_.bus, systemd::BusFront::Listener{connect, report});
   return {};
 }
 
@@ -110,10 +117,37 @@ void Supervisor::before_wait() {
   runs_.review();
   runtime_.pump();
   give_back_memory();
+  tell_systemd();
   const bool has_no_purpose = !is_permanent() && (last_has_left_ || server_.client_count() == 0);
   if ((runtime_.engine().is_shutting_down() || has_no_purpose) && runtime_.is_at_rest() &&
-      desk_.is_idle())
+      desk_.is_idle() && service_.is_idle())
     loop_.stop();
+}
+
+// Only when all is stored, so that a query after `systemctl start` finds the services.
+void Supervisor::tell_systemd() {
+  Recorder& recorder = runtime_.recorder();
+  if (!is_permanent() || !runtime_.is_open() ||
+      (told_systemd_.empty() && !recorder.is_idle() && !recorder.is_failing() && !has_stored_))
+    return;
+  std::string state = runtime_.engine().is_shutting_down()
+                          ? "STOPPING=1\nSTATUS=Stopping its services in order"
+                          : "READY=1\nSTATUS=Supervising";
+  if (recorder.is_failing()) state += "; the store cannot be written";
+  if (state != told_systemd_) systemd::Service::notify(told_systemd_ = std::move(state));
+}
+
+void Supervisor::ping(const RequestPtr& request) {
+  const std::string& cgroup = runtime_.tasks().keepers().cgroup();
+  const Result<std::string>& scope = *habitat_.scope;
+  const Result<> bus = bus_front_ ? bus_front_->standing()
+                                  : fail("it is offered only by --system, and by a user's service");
+  desk_.answer_when_stored(request,
+                           Json{{"cgroup", cgroup.empty() ? Json() : Json(cgroup)},
+                                {"scope", scope ? Json(*scope) : Json()},
+                                {"why_no_scope", scope ? Json() : Json(scope.error().message)},
+                                {"bus_name", bus ? Json(systemd::bus_name) : Json()},
+                                {"why_no_bus_name", bus ? Json() : Json(bus.error().message)}});
 }
 
 // A burst of starts takes several times the memory that its tasks need afterwards.
@@ -128,15 +162,12 @@ void Supervisor::give_back_memory() {
 
 void Supervisor::on_stored(const Changes& changes) {
   changes_since_trim_ += changes.nodes.size();
-  if (console_ != nullptr) console_->print(changes.events);
+  has_stored_ = runtime_.is_open();
+  if (console_ != nullptr && !service_.has_journal()) console_->print(changes.events);
+  service_.log(changes.events);
   desk_.on_stored(changes);
   runs_.on_stored(changes);
-  for (const ClientId client : awaiting_down_) {
-    for (const Event& event : changes.events) {
-      if (!server_.is_behind(client))
-        server_.send(client, control::to_line({{"event", control::to_json(event)}}));
-    }
-  }
+  watchers_.on_stored(changes);
 }
 
 void Supervisor::on_essential_ended(const family::EssentialEnded& ended) {
@@ -146,7 +177,7 @@ void Supervisor::on_essential_ended(const family::EssentialEnded& ended) {
 }
 
 void Supervisor::on_departure(ClientId client) {
-  awaiting_down_.erase(client);
+  watchers_.on_departure(client);
   desk_.on_departure(client);
   runs_.on_departure(client);
 }
@@ -168,7 +199,7 @@ void Supervisor::down(const RequestPtr& request) {
     desk_.note_deed(*request, runtime_.engine().journal_mark(), kill ? "down --kill" : "down",
                     "supervisor");
   shut_down(kill);
-  awaiting_down_.insert(request->client());
+  watchers_.subscribe(*request);
   desk_.answer_when_stored(request, Json::object());
 }
 

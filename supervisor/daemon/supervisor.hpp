@@ -2,11 +2,14 @@
 #pragma once
 
 #include <list>
-#include <set>
 
 #include "daemon/console.hpp"
+#include "daemon/habitat.hpp"
 #include "daemon/reading_room.hpp"
 #include "daemon/runs.hpp"
+#include "daemon/watchers.hpp"
+#include "systemd/bus_front.hpp"
+#include "systemd/service.hpp"
 
 namespace brood::daemon {
 
@@ -20,7 +23,8 @@ class Supervisor {
 
   // `console` may be null.
   Supervisor(loop::Loop& loop, const os::StateFolder& folder, std::unique_ptr<store::Store> store,
-             const store::Inheritance& inheritance, Tasks::Options options, Console* console);
+             const store::Inheritance& inheritance, Tasks::Options options, const Habitat& habitat,
+             Console* console);
 
   // Without a catalog it serves `brood run`, and ends when it has no clients and no work.
   Result<> start(store::Inheritance inheritance, std::optional<Catalog> catalog);
@@ -32,6 +36,8 @@ class Supervisor {
   void before_wait();
   void reap_children();
   void give_back_memory();
+  void tell_systemd();
+  void ping(const RequestPtr& request);
   void on_stored(const Changes& changes);
   void on_essential_ended(const family::EssentialEnded& ended);
   void on_departure(ClientId client);
@@ -45,15 +51,20 @@ class Supervisor {
 
   loop::Loop& loop_;
   const os::StateFolder& folder_;
+  const Habitat& habitat_;
   Console* console_;
+  systemd::Service service_;
   Runtime runtime_;
   Server server_;
   Desk desk_;
   Runs runs_;
+  Watchers watchers_;
   ReadingRoom reading_room_;
+  std::optional<systemd::BusFront> bus_front_;
   loop::BeforeWait before_wait_;
   std::list<loop::Signal> signals_;
-  std::set<ClientId> awaiting_down_;
+  std::string told_systemd_;
+  bool has_stored_ = false;
   bool last_has_left_ = false;
   bool handing_over_ = false;
   std::size_t changes_since_trim_ = 0;

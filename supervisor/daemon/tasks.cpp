@@ -21,7 +21,7 @@ Tasks::Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& en
                      [this](TaskKey task, const keeper::CheckRequest& check) {
                        keepers_.send(task, {.check = check});
                      }}),
-      keepers_(loop, folder, options_.cgroup,
+      keepers_(loop, folder, options_.home,
                {[this](TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds) {
                   on_status(task, status, std::move(fds));
                 },

@@ -20,8 +20,8 @@ class Tasks {
   struct Options {
     bool ties_runs = false;  // The tasks of a `brood run` are stopped if this supervisor dies.
     std::optional<std::uint64_t> open_files;
-    int console = -1;      // Gets a copy of the output that no `brood run` is watching.
-    std::string cgroup{};  // The state folder's, if it has one.
+    int console = -1;  // Gets a copy of the output that no `brood run` is watching.
+    process::Keepers::Home home{};
   };
 
   Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& engine, Options options);
@@ -53,7 +53,6 @@ class Tasks {
   // Another supervisor is about to take over.
   void untie();
 
-  [[nodiscard]] const std::string& cgroup() const { return options_.cgroup; }
   process::Keepers& keepers() { return keepers_; }
   [[nodiscard]] bool are_running() const { return keepers_.has_running_tasks(); }
 

@@ -17,9 +17,9 @@ void clear_what_is_replaced(Node& node, const Tuning& by) {
   for (Node* ward : node.wards) clear_what_is_replaced(*ward, by);
 }
 
-Result<> check_adjustment(const Node& node, const Adjustment& adjustment) {
+Result<> check_adjustment(const Node& node, const Adjustment& adjustment, bool overrules) {
   const std::optional<Grant>& grant = node.family->root->grant;
-  if (grant && adjustment.tuning.priority > grant->highest) {
+  if (grant && adjustment.tuning.priority > grant->highest && !overrules) {
     return fail(fmt::format("{} may have a priority of {} at most", node.path, grant->highest));
   }
   for (const auto& [resource, amount] : adjustment.limits) {
@@ -51,6 +51,7 @@ void derive_attributes(Node& node) {
   node.tuning.fill_from({.priority = submission.preferences.demand.priority});
   node.tuning.fill_from(settings.tuning);
   if (grant) node.tuning.fill_from({.priority = grant->demand.priority});
+  if (grant && node.tuning.priority > grant->highest) node.tuning.priority = grant->highest;
 
   node.charge =
       submission.preferences.charge.empty() ? settings.charge : submission.preferences.charge;
@@ -71,12 +72,24 @@ void rederive_attributes(Forest& forest, Node& node) {
   for (Node* ward : node.wards) rederive_attributes(forest, *ward);
 }
 
-Result<> adjust(Forest& forest, Node& node, const Adjustment& adjustment) {
-  if (auto checked = check_adjustment(node, adjustment); !checked) return checked;
+Result<> adjust(Forest& forest, Node& node, const Adjustment& adjustment, bool by_operator) {
+  Node& root = *node.family->root;
+  const bool overrules = by_operator && root.grant && root.family->job.submission.is_guest();
+  if (auto checked = check_adjustment(node, adjustment, overrules); !checked) return checked;
+  // What an operator gives a user's job becomes the most that the user can give it.
+  if (const auto priority = adjustment.tuning.priority;
+      overrules && priority && (&node == &root || *priority > root.grant->highest)) {
+    root.grant->highest = *priority;
+    forest.touch(root);
+  }
   clear_what_is_replaced(node, adjustment.tuning);
   node.adjustment.tuning.fill_from(adjustment.tuning);
   node.adjustment.limits.lower(adjustment.limits);
-  if (node.has_begun()) node.limits.lower(adjustment.limits);
+  const Limits allowance = allowance_of(node, forest.now());
+  for (const auto& [resource, amount] : node.has_begun() ? adjustment.limits : Limits()) {
+    node.limits.lower(resource, std::min(amount, allowance[resource].value_or(amount) +
+                                                     node.progress.spent[resource]));
+  }
   rederive_attributes(forest, node);
   forest.rearm(node);
   forest.wake(node);

@@ -14,7 +14,7 @@ void derive_attributes(Node& node);
 void rederive_attributes(Forest& forest, Node& node);
 
 // Tuning replaces whatever the node and those below it had. Limits can only be lowered.
-Result<> adjust(Forest& forest, Node& node, const Adjustment& adjustment);
+Result<> adjust(Forest& forest, Node& node, const Adjustment& adjustment, bool by_operator);
 
 Terms terms_of(const Node& node, Now now);
 

@@ -18,15 +18,6 @@ void touch(Forest& forest, const Service& service) {
   wake_service(forest, service.name);
 }
 
-// Those that gave up because of what they need get another chance whenever that may have changed.
-void revive_skipped(Forest& forest) {
-  for (auto& [name, service] : forest.roster().services) {
-    if (!service.ending || service.ending->cause != Cause::dependency) continue;
-    service.ending.reset();
-    touch(forest, service);
-  }
-}
-
 void revive_with_needs(Forest& forest, Service& service, std::set<std::string>& seen) {
   if (!seen.insert(service.name).second) return;
   service.ending.reset();
@@ -62,6 +53,14 @@ std::optional<Action> change_to(const Service* known, const JobSpec& spec) {
 }
 
 }  // namespace
+
+void revive_skipped(Forest& forest) {
+  for (auto& [name, service] : forest.roster().services) {
+    if (!service.ending || service.ending->cause != Cause::dependency) continue;
+    service.ending.reset();
+    touch(forest, service);
+  }
+}
 
 std::vector<Alteration> compare(Forest& forest, const Catalog& catalog) {
   Roster& roster = forest.roster();

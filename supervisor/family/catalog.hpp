@@ -12,6 +12,9 @@ namespace brood::family {
 std::vector<Alteration> compare(Forest& forest, const Catalog& catalog);
 void declare(Forest& forest, Catalog catalog);
 
+// Those that gave up because of what they need get another chance whenever that may have changed.
+void revive_skipped(Forest& forest);
+
 void wish_started(Forest& forest, Service& service);
 void wish_stopped(Forest& forest, Service& service);
 void wish_replica(Forest& forest, Service& service, Position position, bool runs);

@@ -57,6 +57,11 @@ struct UnwatchFile {
   NodeId node{};
 };
 
+// Of systemd. It is answered by `unit_started`.
+struct StartUnit {
+  std::string unit;
+};
+
 struct RemoveTemp {
   std::string folder;
 };
@@ -74,7 +79,7 @@ struct EssentialEnded {
 };
 
 using Order = std::variant<StartTask, StopTask, PauseTask, RetuneTask, SignalTask, ReleaseTask,
-                           WatchFile, UnwatchFile, RemoveTemp, JobEnded, EssentialEnded>;
+                           WatchFile, UnwatchFile, StartUnit, RemoveTemp, JobEnded, EssentialEnded>;
 
 // The orders are carried out in sequence, and only once the changes are on disk. That is what
 // makes a step's end durable before its successors start.

@@ -141,11 +141,17 @@ Result<> Engine::resume(Now now, JobRecord job, std::vector<NodeRecord> records)
   }
   if (is_shutting_down()) return fail("the supervisor is shutting down");
   forest_->set_time(now);
+  // The rights that it had may have been taken away since.
+  auto grant = apply_for(*forest_, *job.spec, job.submission);
+  if (!grant) return fail(run + " would be rejected now", grant.error());
+  if (records.front().progress.suspended) records.front().limits.lower(grant->demand.limits);
+  records.front().grant = std::move(*grant);
   const auto root = restore(*forest_, job, std::move(records));
   if (!root) return fail(root.error());
   forest_->record(std::move(job));  // It may have a new owner.
   enrol(*forest_, **root);
   forget_survivors(*forest_, **root);
+  rederive_attributes(*forest_, **root);
   family::resume(*forest_, **root);
   settle();
   return {};
@@ -260,9 +266,13 @@ void Engine::scale_service(Now now, const std::string& name, std::uint32_t repli
   apply(now, name, [&](Service& service) { wish_scale(*forest_, service, replicas); });
 }
 
-void Engine::set_paused(Now now, NodeId id, bool paused) {
+void Engine::set_paused(Now now, NodeId id, bool paused, bool by_operator) {
   apply(now, id, [&](Node& node) {
     if (node.is_interrupted()) return;
+    if (Node& root = *node.family->root; by_operator && root.family->job.submission.is_guest()) {
+      root.progress.pinned = paused;
+      forest_->touch(root);
+    }
     const bool was_paused = node.progress.paused_at.has_value();
     family::set_paused(*forest_, node, paused);
     if (was_paused == node.progress.paused_at.has_value()) return;
@@ -357,7 +367,9 @@ JobSpecPtr Engine::find_declared_job(const std::string& name) const {
 }
 
 std::vector<NodeId> Engine::jobs() const { return forest_->jobs(); }
-bool Engine::has_jobs() const { return forest_->has_jobs(); }
+bool Engine::has_jobs() const { return job_count() > 0; }
+
+std::size_t Engine::job_count() const { return forest_->job_count(); }
 bool Engine::has_effects() const { return forest_->has_effects(); }
 bool Engine::has_orders() const { return forest_->has_orders(); }
 Effects Engine::take_effects() { return forest_->take_effects(); }

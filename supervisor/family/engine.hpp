@@ -73,7 +73,7 @@ class Engine {
   void stop(Now now, NodeId id);
   void kill(Now now, NodeId id);
   void restart(Now now, NodeId id);  // Also revives a replica that has ended.
-  void set_paused(Now now, NodeId id, bool paused);
+  void set_paused(Now now, NodeId id, bool paused, bool by_operator = true);
   std::size_t signal(Now now, NodeId id, int signal);  // Returns how many tasks it goes to.
   void interrupt(Now now, NodeId job, Cause cause);
 
@@ -82,13 +82,13 @@ class Engine {
   void stop_service(Now now, const std::string& name);
   void scale_service(Now now, const std::string& name, std::uint32_t replicas);
 
-  Result<> adjust(Now now, NodeId id, const Adjustment& adjustment);
+  Result<> adjust(Now now, NodeId id, const Adjustment& adjustment, bool by_operator = true);
 
   // Queues, and jobs that are in one.
   Result<> hold_queue(Now now, const std::string& name, bool held);
   Result<> limit_queue(Now now, const std::string& name, std::uint32_t slots);
   Result<std::size_t> purge_queue(Now now, const std::string& name, std::optional<UserId> only_of);
-  Result<> move_job(Now now, NodeId id, const std::string& queue);
+  Result<> move_job(Now now, NodeId id, const std::string& queue, bool by_operator);
   Result<> force_job(Now now, NodeId id);
 
   // Puts what someone did into the journal, ahead of the events since `mark` that it set off.
@@ -116,6 +116,8 @@ class Engine {
   void task_timing_out(Now now, TaskKey task);
   void task_ended(Now now, TaskKey task, const TaskReport& report);
   void file_appeared(Now now, NodeId id);
+  void unit_changed(Now now, const std::string& unit, bool active);
+  void unit_started(Now now, const std::string& unit, const Result<>& result);
 
   // Call when `next_deadline` or `next_appointment` has come.
   void tick(Now now);
@@ -131,6 +133,7 @@ class Engine {
   [[nodiscard]] JobSpecPtr find_declared_job(const std::string& name) const;
   [[nodiscard]] std::vector<NodeId> jobs() const;
   [[nodiscard]] bool has_jobs() const;
+  [[nodiscard]] std::size_t job_count() const;
   [[nodiscard]] Tenancy tenancy_of(UserId guest) const;
 
   // Effects gather until they are taken, so several inputs can share one commit.

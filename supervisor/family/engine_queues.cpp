@@ -58,9 +58,9 @@ Result<std::size_t> Engine::purge_queue(Now now, const std::string& name,
   return apply_to_queue(now, name, purge).map([&] { return count; });
 }
 
-Result<> Engine::move_job(Now now, NodeId id, const std::string& queue) {
-  return apply_to_queued(now, id,
-                         [&](Node& root) { return family::move_job(*forest_, root, queue); });
+Result<> Engine::move_job(Now now, NodeId id, const std::string& queue, bool by_operator) {
+  return apply_to_queued(
+      now, id, [&](Node& root) { return family::move_job(*forest_, root, queue, by_operator); });
 }
 
 Result<> Engine::force_job(Now now, NodeId id) {
@@ -74,9 +74,10 @@ Result<> Engine::force_job(Now now, NodeId id) {
   });
 }
 
-Result<> Engine::adjust(Now now, NodeId id, const Adjustment& adjustment) {
+Result<> Engine::adjust(Now now, NodeId id, const Adjustment& adjustment, bool by_operator) {
   Result<> result = fail("node " + to_string(id) + " has ended");
-  apply(now, id, [&](Node& node) { result = family::adjust(*forest_, node, adjustment); });
+  apply(now, id,
+        [&](Node& node) { result = family::adjust(*forest_, node, adjustment, by_operator); });
   return result;
 }
 
@@ -102,6 +103,7 @@ Tenancy Engine::tenancy_of(UserId guest) const {
 std::size_t Engine::journal_mark() const { return forest_->events().size(); }
 
 void Engine::note_deed(Now now, std::size_t mark, Deed deed) {
+  const JobRecord* job = find_job(deed.job);
   std::vector<Event>& events = forest_->events();
   events.insert(events.begin() + static_cast<std::ptrdiff_t>(std::min(mark, events.size())),
                 {.time = now.wall,
@@ -110,7 +112,8 @@ void Engine::note_deed(Now now, std::size_t mark, Deed deed) {
                  .node = deed.node,
                  .path = std::move(deed.subject),
                  .reason = std::move(deed.what),
-                 .by = std::move(deed.by)});
+                 .by = std::move(deed.by),
+                 .submitter = job != nullptr ? job->submission.submitter.uid : 0});
 }
 
 }  // namespace brood::family

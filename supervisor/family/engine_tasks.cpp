@@ -1,7 +1,9 @@
-// The engine's inputs from keepers and probes.
+// The engine's inputs from keepers, probes and systemd.
 #include "family/budget.hpp"
+#include "family/catalog.hpp"
 #include "family/engine_inputs.hpp"
 #include "family/lifecycle.hpp"
+#include "family/roots.hpp"
 #include "family/service_task.hpp"
 
 namespace brood::family {
@@ -72,6 +74,26 @@ std::optional<Engine::Measuring> Engine::next_measuring(TaskKey task, unsigned c
   if (!wait) return std::nullopt;
   while (node->superior() != nullptr) node = node->superior();
   return Measuring{node->id, *wait};
+}
+
+void Engine::unit_changed(Now now, const std::string& unit, bool active) {
+  forest_->set_time(now);
+  const std::string name = std::string(unit_prefix) + unit;
+  if (std::exchange(forest_->roster().units[name].is_active, active) || !active) return;
+  revive_skipped(*forest_);
+  for (const NodeId id : forest_->roster().users_of(name))
+    wake_if_awaiting(*forest_, *forest_->find(id));
+  settle();
+}
+
+void Engine::unit_started(Now now, const std::string& unit, const Result<>& result) {
+  forest_->set_time(now);
+  const std::string name = std::string(unit_prefix) + unit;
+  Unit& known = forest_->roster().units[name];
+  known = {known.is_active, false, now.mono, result ? "" : result.error().message};
+  for (const NodeId id : forest_->roster().users_of(name))
+    wake_if_awaiting(*forest_, *forest_->find(id));
+  settle();
 }
 
 }  // namespace brood::family

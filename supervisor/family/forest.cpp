@@ -217,7 +217,8 @@ void Forest::journal(Node& node, Event::Kind kind, std::string reason) {
                                      .path = node.path,
                                      .state = node.state,
                                      .cause = node.cause,
-                                     .reason = reason.empty() ? node.reason : std::move(reason)});
+                                     .reason = reason.empty() ? node.reason : std::move(reason),
+                                     .submitter = node.family->job.submission.submitter.uid});
 }
 
 // What has gone from the roster leaves a blank record, which the store removes.

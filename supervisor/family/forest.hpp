@@ -26,7 +26,7 @@ class Forest {
 
   [[nodiscard]] Node* find(NodeId id);
   [[nodiscard]] std::vector<NodeId> jobs() const;
-  [[nodiscard]] bool has_jobs() const { return !families_.empty(); }
+  [[nodiscard]] std::size_t job_count() const { return families_.size(); }
 
   Roster& roster() { return roster_; }
 

@@ -62,9 +62,10 @@ void add_inherited(Rules& rules, const Node& node, const Node* below) {
 Rules plan_environment(const Node& node, std::uint32_t attempt) {
   Rules rules;
   // The caller may itself be a task, or a service of systemd.
-  for (const char* name : {"BROOD_ITEM", "BROOD_REPLICA", "BROOD_CAUSE", "BROOD_FAILED",
-                           "BROOD_REASON", "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID",
-                           "LISTEN_FDS", "LISTEN_PID", "LISTEN_FDNAMES", "BROOD_CGROUP"}) {
+  for (const char* name :
+       {"BROOD_ITEM", "BROOD_REPLICA", "BROOD_CAUSE", "BROOD_FAILED", "BROOD_REASON",
+        "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID", "LISTEN_FDS", "LISTEN_PID",
+        "LISTEN_FDNAMES", "BROOD_CGROUP", "JOURNAL_STREAM", "SYSTEMD_EXEC_PID"}) {
     rules.push_back({EnvRule::Kind::unset, name, {}});
   }
   set(rules, "BROOD_ID", to_string(node.id));

@@ -83,30 +83,28 @@ Node* first_that_fits(Forest& forest, const Queue& queue) {
   return first ? forest.find(first->second) : nullptr;
 }
 
-// With no `brood up`, a run brings the queues of its file along.
-Result<Grant> apply_for(Forest& forest, const Node& root, const Submission& submission) {
-  const JobSpec& spec = *root.family->job.spec;
-  if (const auto& catalog = forest.roster().catalog)
-    return policies::admit(spec, submission, catalog->queues, catalog->users);
-  const Node* sponsor = forest.find(submission.sponsor.value_or(root.id));
-  return policies::admit(spec, submission,
-                         (sponsor != nullptr ? *sponsor : root).family->job.spec->queues, {});
-}
-
 void set_grant(Forest& forest, Node& root, Grant grant) {
   leave_queue(forest, root);
   root.grant = std::move(grant);
-  std::optional<Priority>& adjusted = root.adjustment.tuning.priority;
-  if (adjusted > root.grant->highest) adjusted = root.grant->highest;
+
   join_queue(forest, root);
   rederive_attributes(forest, root);
 }
 
 }  // namespace
 
+// With no `brood up`, a run brings the queues of its file along.
+Result<Grant> apply_for(Forest& forest, const JobSpec& spec, const Submission& submission) {
+  if (const auto& catalog = forest.roster().catalog)
+    return policies::admit(spec, submission, catalog->queues, catalog->users);
+  const Node* sponsor = forest.find(submission.sponsor.value_or(NodeId{}));
+  return policies::admit(spec, submission,
+                         sponsor != nullptr ? sponsor->family->job.spec->queues : spec.queues, {});
+}
+
 Result<> admit(Forest& forest, Node& root) {
   const Submission& submission = root.family->job.submission;
-  auto grant = apply_for(forest, root, submission);
+  auto grant = apply_for(forest, *root.family->job.spec, submission);
   if (!grant) return fail(grant.error());
   if (submission.not_before) root.progress.turn = Turn::deferred;
   set_grant(forest, root, std::move(*grant));
@@ -224,10 +222,11 @@ void declare_queues(Forest& forest, std::span<const QueueRules> rules, bool only
   }
 }
 
-Result<> move_job(Forest& forest, Node& root, const std::string& queue) {
+Result<> move_job(Forest& forest, Node& root, const std::string& queue, bool by_operator) {
   Submission submission = root.family->job.submission;
   submission.preferences.queue = queue;
-  auto grant = apply_for(forest, root, submission);
+  submission.preferences.queue_is_given = by_operator;
+  auto grant = apply_for(forest, *root.family->job.spec, submission);
   if (!grant) return fail(root.path + " cannot be moved", grant.error());
   root.family->job.submission = std::move(submission);
   forest.record(root.family->job);

@@ -6,6 +6,9 @@
 
 namespace brood::family {
 
+// What the job would be given now.
+Result<Grant> apply_for(Forest& forest, const JobSpec& spec, const Submission& submission);
+
 // Gives the job its grant. The error is the reason for rejecting it.
 Result<> admit(Forest& forest, Node& root);
 
@@ -31,6 +34,6 @@ void wake_deferred_jobs(Forest& forest);
 void declare_queues(Forest& forest, std::span<const QueueRules> rules, bool only);
 
 void touch_queue(Forest& forest, const std::string& name);
-Result<> move_job(Forest& forest, Node& root, const std::string& queue);
+Result<> move_job(Forest& forest, Node& root, const std::string& queue, bool by_operator);
 
 }  // namespace brood::family

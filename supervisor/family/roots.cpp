@@ -74,6 +74,31 @@ Standing standing_of_job(Forest& forest, Node& root, const std::string& name) {
   return {Outlook::gone, "did not succeed: " + needed->outcome->reason};
 }
 
+Standing standing_of_unit(Forest& forest, const Node& node, const std::string& name) {
+  Node& root = *node.family->root;
+  Unit& unit = forest.roster().units[name];
+  std::vector<NeededRun>& runs = root.progress.needed_runs;
+  if (unit.is_active || std::ranges::count(runs, name, &NeededRun::name) > 0) return {Outlook::met};
+  if (unit.started_at && unit.started_at >= node.progress.awaiting_since) {
+    if (!unit.failure.empty()) return {Outlook::gone, "did not start: " + unit.failure};
+    // It has run and ended, so it is like a needed job.
+    runs.push_back({name, {}, Outcome{}});
+    forest.touch(root);
+    return {Outlook::met};
+  }
+  if (!std::exchange(unit.is_starting, true))
+    forest.order(StartUnit{name.substr(unit_prefix.size())});
+  return {Outlook::coming, "is starting"};
+}
+
+Standing standing_of_need(Forest& forest, const Node& node, const std::string& name) {
+  if (is_unit(name)) return standing_of_unit(forest, node, name);
+  Node& root = *node.family->root;
+  const Service* service = forest.roster().find(name);
+  const bool is_job = service == nullptr || find_job(forest, root, name);
+  return is_job ? standing_of_job(forest, root, name) : standing_of(forest, *service);
+}
+
 // A service can wait for ever, but someone is waiting for a job.
 bool has_waited_enough(const Node& node, const std::optional<FailedStart>& failed) {
   return !node.is_service && failed && node.progress.awaiting_since &&
@@ -198,10 +223,7 @@ Standing check_needs(Forest& forest, Node& node) {
   Standing worst{Outlook::met};
   for (const std::string& name : root.family->job.spec->needs) {
     if (!forest.roster().is_open) return {Outlook::coming, "waits for the supervisor to take over"};
-    const Service* service = forest.roster().find(name);
-    const bool is_job = service == nullptr || find_job(forest, root, name);
-    Standing standing =
-        is_job ? standing_of_job(forest, root, name) : standing_of(forest, *service);
+    Standing standing = standing_of_need(forest, node, name);
     if (has_waited_enough(node, standing.failed_start)) {
       standing = {Outlook::gone,
                   "did not become ready: " + standing.failed_start.value_or(FailedStart{}).reason};

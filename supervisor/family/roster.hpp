@@ -31,6 +31,14 @@ struct Service : ServiceRecord {
   bool was_up = false;           // And its children.
 };
 
+// A unit of systemd, as last heard of.
+struct Unit {
+  bool is_active = false;
+  bool is_starting = false;
+  std::optional<MonoTime> started_at;  // When the last start came to an end,
+  std::string failure;                 // and why it failed.
+};
+
 struct Queue : QueueRecord {
   using Place = std::pair<int, NodeId>;  // The priority, negated, and then the age.
 
@@ -82,6 +90,7 @@ struct Roster {
   std::set<std::string> touched_schedules;
 
   std::map<UserId, Tenancy> tenancies;
+  std::map<std::string, Unit> units;  // By their names among `needs`.
 
   Service* find(const std::string& name) {
     const auto found = services.find(name);

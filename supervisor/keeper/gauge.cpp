@@ -37,7 +37,8 @@ const Reading& Gauge::measure(Counts counts, bool thorough) {
   // A large folder takes long to measure, so that gets a tenth of the time at most.
   if (const MonoTime began = os::mono_now();
       !temp_folder_.empty() && (thorough || began >= temp_rests_until_)) {
-    used[Resource::temp] = os::size_of_tree(temp_folder_);
+    used[Resource::temp] =
+        os::size_of_tree(temp_folder_) + os::size_of_removed_files(processes, temp_folder_);
     temp_rests_until_ = began + (os::mono_now() - began) * 10;
   }
   reading_.enforced = cgroup_.enforced();

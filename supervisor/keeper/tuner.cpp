@@ -98,7 +98,8 @@ std::vector<std::string> Tuner::describe(const Faults& faults) const {
     add(faults.priority,
         "the CPU share of `priority` (nice " + std::to_string(nice_.value_or(0)) + ")");
   add(faults.work_class, "`class`");
-  add(faults.affinity, "`affinity` " + tuning_.affinity);
+  if (faults.affinity != 0)
+    notes.push_back("`affinity` " + tuning_.affinity + ": none of those CPUs can be used here");
   add(faults.protection, "`protected`");
   return notes;
 }

@@ -33,7 +33,8 @@ struct Event {
   std::optional<State> state{};
   std::optional<Cause> cause{};
   std::string reason{};
-  std::string by{};  // The user who did it.
+  std::string by{};      // The user who did it.
+  UserId submitter = 0;  // Of its job. It is not stored.
 };
 
 constexpr auto enum_names(Event::Kind /*tag*/) {

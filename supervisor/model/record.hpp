@@ -144,6 +144,8 @@ struct Progress {
   bool awaits_operator = false;
   std::vector<NeededRun> needed_runs;
   Turn turn = Turn::none;
+  bool pinned =
+      false;  // An operator has paused something of this job, so its user may not thaw it.
   bool forced = false;  // An operator has let it pass its queue.
 
   Consumption spent;  // By its tasks that have ended, and on its clock up to `clock_started`.
@@ -195,6 +197,7 @@ struct Progress {
     field(35, self.spent);
     field(36, self.clock_started);
     field(37, self.overdrawn);
+    field(38, self.pinned);
   }
 };
 

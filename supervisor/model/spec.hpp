@@ -174,4 +174,9 @@ struct JobSpec {
   [[nodiscard]] bool is_service() const { return service_rules() != nullptr; }
 };
 
+// Among `needs`, a unit of systemd has a name that no job or service can have.
+constexpr std::string_view unit_prefix = "systemd/";
+
+inline bool is_unit(std::string_view need) { return need.starts_with(unit_prefix); }
+
 }  // namespace brood

@@ -16,11 +16,13 @@ struct Preferences {
   std::string queue;
   std::string charge;
   Demand demand;
+  bool queue_is_given = false;  // An operator has moved it there.
 
   static void fields(auto& self, auto&& field) {
     field(1, self.queue);
     field(2, self.charge);
     field(3, self.demand);
+    field(4, self.queue_is_given);
   }
 };
 

@@ -23,10 +23,6 @@ bool is_cgroup(const std::string& path) {
   return ::statfs(path.c_str(), &volume) == 0 && volume.f_type == CGROUP2_SUPER_MAGIC;
 }
 
-std::string name_for(const StateFolder& folder) {
-  return "brood-" + std::to_string(digest_of(folder.path()) % 1'000'000'000'000);
-}
-
 // As systemd marks the cgroup of a unit with Delegate=yes.
 bool is_marked_as_delegated(const std::string& cgroup) {
   return std::ranges::any_of(
@@ -46,13 +42,22 @@ void remove_below(const std::string& cgroup) {
 
 }  // namespace
 
+std::string cgroup_name_of(const StateFolder& folder) {
+  return "brood-" + std::to_string(digest_of(folder.path()) % 1'000'000'000'000);
+}
+
+std::string cgroup_mount() {
+  for (const char* mount : {"/sys/fs/cgroup", "/sys/fs/cgroup/unified"}) {
+    if (is_cgroup(mount)) return mount;
+  }
+  return {};
+}
+
 std::string own_cgroup() {
   const std::string lines = read_small_file("/proc/self/cgroup");
+  const std::string mount = cgroup_mount();
   for (const std::string_view line : split(lines, '\n')) {
-    if (!line.starts_with("0::/")) continue;
-    for (const char* mount : {"/sys/fs/cgroup", "/sys/fs/cgroup/unified"}) {
-      if (is_cgroup(mount)) return resolve(mount, line.substr(4));
-    }
+    if (line.starts_with("0::/") && !mount.empty()) return resolve(mount, line.substr(4));
   }
   return {};
 }
@@ -64,7 +69,7 @@ Result<std::string> find_delegated_cgroup(const StateFolder& folder) {
     cgroup = own_cgroup();
     if (cgroup.empty()) return fail("cgroup v2 is not mounted");
     // Where an earlier version of this same process put itself.
-    if (cgroup.ends_with("/" + name_for(folder) + "/supervisor"))
+    if (cgroup.ends_with("/" + cgroup_name_of(folder) + "/supervisor"))
       return parent_of(parent_of(cgroup));
     if (!is_marked_as_delegated(cgroup) ||
         split_words(read_small_file(cgroup + "/cgroup.procs")).size() != 1)
@@ -78,7 +83,7 @@ Result<std::string> find_delegated_cgroup(const StateFolder& folder) {
 }
 
 Result<std::string> claim_cgroup(const std::string& subtree, const StateFolder& folder) {
-  std::string ours = resolve(subtree, name_for(folder));
+  std::string ours = resolve(subtree, cgroup_name_of(folder));
   if (auto made = make_folders(ours, cgroup_mode); !made) return fail(made.error());
   // The kernel gives controllers only to the children of a cgroup that has no processes itself.
   if (own_cgroup() == subtree && make_folders(ours + "/supervisor", cgroup_mode))

@@ -22,13 +22,15 @@ Result<std::string> find_delegated_cgroup(const StateFolder& folder);
 // Makes the state folder's cgroup in the subtree, and turns on what controllers it can.
 Result<std::string> claim_cgroup(const std::string& subtree, const StateFolder& folder);
 
-// The folder of this process's own cgroup, or empty.
+// Each is a folder, or empty.
+std::string cgroup_mount();
 std::string own_cgroup();
 
 bool has_controller(const std::string& cgroup, std::string_view controller);
 void enable_controllers(const std::string& cgroup,
                         std::initializer_list<std::string_view> controllers);
 
+std::string cgroup_name_of(const StateFolder& folder);
 inline std::string cgroup_name_of(NodeId node) { return "node-" + to_string(node); }
 inline std::string cgroup_name_of(TaskKey task) { return "task-" + to_string(task); }
 

@@ -1,10 +1,12 @@
 #include "os/measure.hpp"
 
 #include <linux/kcmp.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 #include <ctime>
+#include <set>
 
 #include "base/strings.hpp"
 #include "os/files.hpp"
@@ -70,6 +72,23 @@ Duration cpu_wait_of(int pid) {
     if (words.size() > 1) nanoseconds += parse_integer<std::int64_t>(words[1]).value_or(0);
   }
   return Duration(nanoseconds / 1000);
+}
+
+std::uint64_t size_of_removed_files(std::span<const ProcessStatus> processes,
+                                    const std::string& folder) {
+  constexpr std::uint64_t block = 512;
+  std::set<ino_t> seen;
+  std::uint64_t size = 0;
+  for (const ProcessStatus& process : processes) {
+    for (const std::string& fd : list_folder(proc_path(process.pid, "fd"))) {
+      const std::string link = proc_path(process.pid, "fd/" + fd);
+      struct stat status {};
+      if (read_link(link).starts_with(folder + "/") && ::stat(link.c_str(), &status) == 0 &&
+          status.st_nlink == 0 && seen.insert(status.st_ino).second)
+        size += static_cast<std::uint64_t>(status.st_blocks) * block;
+    }
+  }
+  return size;
 }
 
 std::uint64_t available_memory() {

@@ -100,6 +100,14 @@ Result<ucred> peer_of(int socket) {
   return peer;
 }
 
+std::string address_of(int socket) {
+  sockaddr_un address{};
+  socklen_t size = sizeof address - 1;
+  const bool is_named = ::getsockname(socket, reinterpret_cast<sockaddr*>(&address), &size) == 0 &&
+                        address.sun_family == AF_UNIX;
+  return is_named ? address.sun_path : "";
+}
+
 Result<std::size_t> send_some(int socket, std::string_view bytes, std::span<const int> fds) {
   if (fds.size() > max_passed_fds) return system_failure("cannot send", "descriptors", EMSGSIZE);
   iovec data{const_cast<char*>(bytes.data()), bytes.size()};

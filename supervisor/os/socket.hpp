@@ -29,6 +29,7 @@ struct SocketPair {
 Result<SocketPair> socket_pair(int type = SOCK_STREAM);
 
 Result<ucred> peer_of(int socket);
+std::string address_of(int socket);
 
 // One attempt that never blocks or raises SIGPIPE. Zero bytes means that the socket is full.
 Result<std::size_t> send_some(int socket, std::string_view bytes, std::span<const int> fds = {});

@@ -86,7 +86,10 @@ Error replace_process(const std::vector<std::string>& argv, std::span<const int>
   const int count = static_cast<int>(fds.size());
   const auto copies = copies_above(fds);
   if (!copies) return copies.error();
-  for (int target = 0; const Fd& copy : *copies) ::dup2(copy.get(), target++);
+  for (int target = 0; const Fd& copy : *copies) {
+    if (::dup2(copy.get(), target) < 0) ::fcntl(target, F_SETFD, FD_CLOEXEC);
+    ++target;
+  }
   for (const std::string& name : list_folder("/proc/self/fd")) {
     if (const int fd = parse_integer<int>(name).value_or(0); fd >= count)
       ::fcntl(fd, F_SETFD, FD_CLOEXEC);

@@ -19,7 +19,8 @@ Result<std::string> helper_program(std::string_view name);
 Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds,
                            const std::vector<std::string>& variables = {});
 
-// Makes `argv` this process, with `fds` as above. Returns only if it failed.
+// Makes `argv` this process, with `fds` as above, except that -1 stays closed. Returns only if it
+// failed.
 Error replace_process(const std::vector<std::string>& argv, std::span<const int> fds);
 
 // So that TERM, INT, HUP and QUIT wait until there is a handler for them, even across an exec.

@@ -1,3 +1,3 @@
 brood_library(process
   SOURCES keepers.cpp net_check.cpp nursery.cpp probes.cpp sockets.cpp sweep.cpp
-  USES brood_keeper_protocol brood_loop)
+  USES brood_keeper_protocol brood_loop brood_names)

@@ -28,14 +28,19 @@ TaskReport cannot_start(std::string why) {
 
 }  // namespace
 
-Keepers::Keepers(loop::Loop& loop, const os::StateFolder& folder, std::string cgroup,
-                 Listener listener)
+Keepers::Keepers(loop::Loop& loop, const os::StateFolder& folder, Home home, Listener listener)
     : loop_(loop),
       folder_(folder),
-      cgroup_(std::move(cgroup)),
+      home_(std::move(home)),
       listener_(std::move(listener)),
-      nursery_(loop, folder),
-      sweeper_(loop) {}
+      nursery_(loop, folder,
+               [this](int pid) {
+                 if (home_.move_in) home_.cgroup = home_.move_in(pid);
+               }),
+      sweeper_(loop) {
+  // Before the loop runs, since moving in may take a while.
+  if (home_.move_in) std::ignore = nursery_.start();
+}
 
 Result<> Keepers::make_keeper(TaskKey task, Link& link) {
   if (++link.keepers_made > most_tries)
@@ -74,7 +79,7 @@ void Keepers::launch(TaskKey task, Link& link) {
       return report(task, link, cannot_start(made.error().message));
     }
   }
-  parcel->start.cgroup = cgroup_;
+  parcel->start.cgroup = cgroup();
   if (link.terms) parcel->start.launch.terms = *link.terms;
   link.launched = true;
   link.adopted = false;
@@ -138,7 +143,7 @@ void Keepers::look_for_keeper(TaskKey task, Link& link) {
 }
 
 void Keepers::sweep_unkept() {
-  auto work = [folder = folder_, cgroup = cgroup_, tasks = std::exchange(unkept_, {})]() mutable {
+  auto work = [folder = folder_, cgroup = cgroup(), tasks = std::exchange(unkept_, {})]() mutable {
     sweep(folder.path(), cgroup, tasks);
     for (const Unkept& task : tasks) std::ignore = os::remove_tree(folder.keeper_files(task.task));
     return std::move(tasks);

@@ -32,8 +32,14 @@ class Keepers {
   // Gives what a task is started with, at the moment that it is needed.
   using Recipe = std::function<Result<Parcel>()>;
 
-  // `cgroup` may be empty.
-  Keepers(loop::Loop& loop, const os::StateFolder& folder, std::string cgroup, Listener listener);
+  struct Home {
+    std::string cgroup;                                 // The state folder's, if it has one.
+    std::function<std::string(int nursery)> move_in{};  // If set, it gives the cgroup.
+  };
+
+  Keepers(loop::Loop& loop, const os::StateFolder& folder, Home home, Listener listener);
+
+  [[nodiscard]] const std::string& cgroup() const { return home_.cgroup; }
 
   // Has the keeper made while the attempt is still being stored. Optional.
   void prepare(TaskKey task);
@@ -102,7 +108,7 @@ class Keepers {
 
   loop::Loop& loop_;
   const os::StateFolder& folder_;
-  std::string cgroup_;
+  Home home_;
   Listener listener_;
   Nursery nursery_;
   std::map<TaskKey, Link> links_;

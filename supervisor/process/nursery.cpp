@@ -22,6 +22,7 @@ Result<> Nursery::start() {
   const auto pid = os::spawn_detached({*program, folder_.path()}, fds,
                                       {"GLIBC_TUNABLES=glibc.malloc.tcache_count=0"});
   if (!pid) return fail(pid.error());
+  started_(*pid);
   process_ = os::read_status(*pid).value_or(os::ProcessStatus{});
   stream_ = std::make_unique<loop::Stream>(loop_, std::move(sockets->near), [this] {
     if (stream_->is_closed()) stream_.reset();

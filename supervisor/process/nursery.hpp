@@ -10,7 +10,11 @@ namespace brood::process {
 
 class Nursery {
  public:
-  Nursery(loop::Loop& loop, const os::StateFolder& folder) : loop_(loop), folder_(folder) {}
+  // `started` is given its pid before it makes any keeper.
+  Nursery(loop::Loop& loop, const os::StateFolder& folder, std::function<void(int)> started)
+      : loop_(loop), folder_(folder), started_(std::move(started)) {}
+
+  Result<> start();
 
   // Has a keeper made that will serve `listener`. Starts the nursery if it is not running.
   Result<> make_keeper(os::Fd listener);
@@ -19,10 +23,9 @@ class Nursery {
   void close_and_wait();
 
  private:
-  Result<> start();
-
   loop::Loop& loop_;
   const os::StateFolder& folder_;
+  std::function<void(int)> started_;
   std::unique_ptr<loop::Stream> stream_;
   Process process_;
 };

@@ -79,8 +79,9 @@ void explain_queueing(NodeView& node, std::span<const QueueRecord> queues) {
   if (node.state != State::queued || !node.reason.starts_with("waits for")) return;
   const auto queue = std::ranges::find(queues, node.queue,
                                        [](const QueueRecord& record) { return record.rules.name; });
-  if (queue != queues.end() && (queue->held || queue->slots() == 0U))
-    node.reason += "; the queue is held";
+  if (queue == queues.end()) return;
+  if (queue->held) node.reason += "; the queue is held";
+  if (queue->slots() == 0U) node.reason += "; the queue is limited to no jobs";
 }
 
 Result<Json> describe_families(Records& records, bool with_idle,

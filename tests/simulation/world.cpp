@@ -194,7 +194,7 @@ void World::operate() {
 
 // As the daemon does it.
 void World::reboot() {
-now_.wall = WallTime(std::chrono::hours(-1));  // Here it does matter: each interval begins anew.
+  now_.wall = WallTime(std::chrono::hours(-1));  // Here it does matter: each interval begins anew.
   const std::vector<family::StartTask> ordered = rebuild_engine();
   engine_->note_reboot();
   for (const NodeId job : engine_->jobs()) engine_->interrupt(now_, job, Cause::reboot);

@@ -107,6 +107,9 @@ finally: test -d $TMPDIR/shut && touch cleaned)");
       "/dev/zero > $TMPDIR/b; sleep 600']}");
   EXPECT_THAT(brood({"run"}), ExitsWith(124));
   EXPECT_THAT(show("j")["reason"], HasSubstr("in its TMPDIR"));
+  job("{limits: {temp: 1M}, run: 'exec > $TMPDIR/a; rm $TMPDIR/a; head -c 2000000 /dev/zero; sleep "
+      "600'}");
+  EXPECT_THAT(brood({"run"}), ExitsWith(124));
 }
 
 TEST_P(Limited, KeepersHoldTheirTasksToTheLimitsWhileTheSupervisorIsAway) {

@@ -214,6 +214,37 @@ print(f.readline(), f.readline()))")
   EXPECT_EQ(show("web")["service"], true);
 }
 
+TEST_F(SharedSupervisor, LetsAnOperatorOverruleAUserAndNotTheOtherWay) {
+  const std::string job(trim(as(bob, {"submit", "whoami", "--queue", "parked"}).out));
+  EXPECT_THAT(as(olga, {"queue", "hold", job}), ExitsWith(0));
+  EXPECT_THAT(as(bob, {"queue", "release", job}).err, HasSubstr("only an operator can undo"));
+  EXPECT_THAT(as(olga, {"set", "priority=5", "--of", job}), ExitsWith(0));
+  EXPECT_THAT(as(bob, {"set", "priority=50", "--of", job}).err, HasSubstr("5 at most"));
+  EXPECT_THAT(as(bob, {"queue", "move", job, "hers"}).err, HasSubstr("may not use the queue"));
+  EXPECT_THAT(as(olga, {"queue", "move", job, "hers"}), ExitsWith(0));
+  EXPECT_THAT(as(olga, {"queue", "release", job}), ExitsWith(0));
+  EXPECT_THAT(as(bob, {"wait", job}), ExitsWith(0));
+  EXPECT_THAT(as(bob, {"rerun", job}).err, HasSubstr("may not use the queue"));
+}
+
+TEST_F(SharedSupervisor, ResumesAJobOnlyWithTheRightsAndRoomThatItsUserHasNow) {
+  write("own.yaml", "jobs: {j: {queue: hers, run: sleep 600}}");
+  acting_user = alice;
+  Child run = start_brood({"run", "--system", "--state-dir", ".brood", "-c", "own.yaml"});
+  acting_user.clear();
+  wait_for_status("j", "running");
+  run.signal(SIGTERM);
+  run.wait();
+  for (const auto& [rights, refusal] :
+       {std::pair("{queues: default}", "may not use the queue hers"),
+        std::pair("{max_jobs: 0}", "may have only 0 jobs")}) {
+    write("brood.yaml",
+          std::string("queues: {default: {}, hers: {}}\nusers: {games: ") + rights + "}");
+    must_do({"reload"});
+    EXPECT_THAT(as(alice, {"resume", "j"}).err, HasSubstr(refusal));
+  }
+}
+
 TEST_F(SharedSupervisor, OpensEveryFileThatAJobNamesWithItsOwnRights) {
   ASSERT_THAT(shell("umask 077; mkdir vault; echo HUSH=hush > vault/secret; cp vault/secret "
                     "secret; chown games vault secret; mkdir -m 777 own"),

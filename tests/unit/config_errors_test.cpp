@@ -164,7 +164,7 @@ TEST(Diagnostics, RefuseServicesThatMakeNoSense) {
       {"s: {run: x, listen: 80}, t: {run: x, listen: ':80'}", "s already listens on port 80"},
       {"s: {run: x, needs: tt}, t: x", "did you mean 't'?"},
       {"s: {run: x, needs: j}", "its parameter p has no default"},
-      {"s: {run: x, needs: {systemd: a}}", "not supported"},
+      {"s: {run: x, needs: {systemd: a b}}", "the name of a unit"},
       {"s: {run: x, parent: j}", "a parent must be a service"},
       {"s: {run: x, parent: s}", "s -> s"},
       {"s: {run: x, parent: t}, t: {run: x, needs: s}", "s -> t -> s"},
