@@ -6,11 +6,15 @@ if(BROOD_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-function(brood_source_options target)
-  target_include_directories(${target} PUBLIC ${PROJECT_SOURCE_DIR}/supervisor ${PROJECT_SOURCE_DIR})
+function(brood_warnings target)
   target_compile_definitions(${target} PRIVATE BROOD_VERSION="${PROJECT_VERSION}")
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -ffunction-sections
                                            $<$<BOOL:${BROOD_WERROR}>:-Werror>)
+endfunction()
+
+function(brood_source_options target)
+  target_include_directories(${target} PUBLIC ${PROJECT_SOURCE_DIR}/supervisor ${PROJECT_SOURCE_DIR})
+  brood_warnings(${target})
 endfunction()
 
 # brood_library(name SOURCES ... USES ...): USES states all that the library may depend on.

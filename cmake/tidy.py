@@ -21,6 +21,9 @@ def renamed(entry: dict[str, str]) -> dict[str, str]:
 def tidy(database: Path, file: str) -> bool:
     command = ["clang-tidy-16", "--quiet", "-p", str(database), file]
     command.append(f"--config-file={ROOT / '.clang-tidy'}")
+    # At its usual depth the analyser alone would take a third of the time that CI has.
+    for argument in ("-analyzer-config", "max-nodes=20000"):
+        command += ["--extra-arg=-Xclang", f"--extra-arg={argument}"]
     if "/tests/CMakeFiles/" in file:
         # The analyser loses its way in test macros, and a failed test may simply crash.
         command.append("--checks=-clang-analyzer-*,-readability-function-cognitive-complexity")

@@ -35,11 +35,16 @@ foreach(stand_in actor announce clock_shift)
   set_target_properties(${stand_in} PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "")
 endforeach()
 
+# Built on a copy of the first ABI header, which is never changed: this plugin must always load.
+add_library(unruly MODULE abi/unruly.cpp)
+target_include_directories(unruly PRIVATE abi/first)
+
 brood_tests(system_tests
-  SOURCES system/bus_test.cpp system/commands_test.cpp system/flow_test.cpp
-          system/full_disk_test.cpp system/install_test.cpp system/keeper_test.cpp
-          system/limits_test.cpp system/output_test.cpp system/probes_test.cpp
-          system/queues_test.cpp system/recovery_test.cpp system/sandbox.cpp
+  SOURCES system/accounting_test.cpp system/bus_test.cpp system/checkpoint_test.cpp
+          system/commands_test.cpp system/flow_test.cpp system/full_disk_test.cpp
+          system/install_test.cpp system/keeper_test.cpp system/limits_test.cpp
+          system/output_test.cpp system/plugins_test.cpp system/print_test.cpp
+          system/probes_test.cpp system/queues_test.cpp system/recovery_test.cpp system/sandbox.cpp
           system/services_test.cpp system/stopping_test.cpp system/supervised.cpp
           system/supervisor_test.cpp system/survival_test.cpp system/terminal_test.cpp
           system/users_test.cpp
@@ -47,7 +52,7 @@ brood_tests(system_tests
 target_compile_definitions(system_tests PRIVATE
   BUILD_FOLDER="${PROJECT_BINARY_DIR}" SOURCE_FOLDER="${PROJECT_SOURCE_DIR}"
   CMAKE_PROGRAM="${CMAKE_COMMAND}")
-add_dependencies(system_tests brood actor clock_shift)
+add_dependencies(system_tests brood actor clock_shift unruly)
 
 add_test(NAME Manual.EveryYamlExamplePassesCheckAndTheSchema
   COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/system/manual_test.py $<TARGET_FILE:brood>)

@@ -1,10 +1,10 @@
 brood_program(brood bin
   SOURCES arguments.cpp authoring.cpp closing.cpp complete.cpp display.cpp doctor.cpp dump.cpp
           graph.cpp live_tree.cpp logs.cpp main.cpp manual.cpp node_table.cpp order.cpp outbox.cpp
-          past.cpp place.cpp print.cpp ps.cpp queue.cpp run.cpp show.cpp source.cpp steering.cpp
-          style.cpp submit.cpp supervising.cpp watch.cpp
+          past.cpp place.cpp plugins.cpp print.cpp ps.cpp queue.cpp run.cpp show.cpp source.cpp
+          steering.cpp style.cpp submit.cpp supervising.cpp watch.cpp
   USES brood_config brood_records CLI11::CLI11)
-add_dependencies(brood brood-keeper brood-supervisor)
+add_dependencies(brood brood-keeper brood-plugin brood-supervisor)
 
 add_custom_command(TARGET brood POST_BUILD WORKING_DIRECTORY ${PROJECT_BINARY_DIR}
   COMMAND brood __manual 1 > brood.1

@@ -7,6 +7,7 @@
 #include "base/strings.hpp"
 #include "cli/commands.hpp"
 #include "cli/print.hpp"
+#include "config/plugins.hpp"
 #include "model/outcome.hpp"
 #include "os/clock.hpp"
 #include "policies/timetable.hpp"
@@ -45,14 +46,20 @@ class Grammar {
       arguments.emplace_back("--help");
     }
     if (arguments.empty()) {
+      list_plugin_commands();
       print_error(app_.help());
       return {.options = {}, .status = exit_status::usage};
     }
     try {
       app_.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
     } catch (const CLI::Success& done) {
+      if (auto added =
+              app_.get_subcommands().empty() ? as_plugin_command(arguments, true) : std::nullopt)
+        return *added;
+      if (app_.get_subcommands().empty()) list_plugin_commands();
       return {.options = {}, .status = app_.exit(done)};
     } catch (const CLI::ParseError& error) {
+      if (auto added = as_plugin_command(arguments, !app_.get_subcommands().empty())) return *added;
       return refuse(app_.get_subcommands().empty() ? explain_missing_command(arguments)
                                                    : explain(error));
     }
@@ -65,8 +72,9 @@ class Grammar {
         entry.gives_outcome || options_.wait ? exit_status::brood_failed : exit_status::failure};
   }
 
-  [[nodiscard]] std::vector<CommandInfo> describe() const {
-    std::vector<const CLI::App*> commands = app_.get_subcommands({});
+  std::vector<CommandInfo> describe() {
+    list_plugin_commands();
+    std::vector<const CLI::App*> commands = std::as_const(app_).get_subcommands({});
     commands.insert(commands.begin(), &app_);
     std::vector<CommandInfo> infos;
     for (const CLI::App* command : commands) {
@@ -94,6 +102,16 @@ class Grammar {
     bool gives_outcome = false;  // It exits with a task's status, so its own failures are 125.
     bool takes_command = false;
   };
+
+  // Only for the help: they are not parsed here.
+  void list_plugin_commands() {
+    for (const config::PluginCommand& command : config::commands_of(config::shipped_plugins())) {
+      if (command.flag.empty())
+        app_.add_subcommand(command.name, command.summary)
+            ->group("From plugins")
+            ->footer("Usage:\n" + command.usage);
+    }
+  }
 
   Invocation refuse(const std::string& why) {
     const auto chosen = app_.get_subcommands();
@@ -276,6 +294,11 @@ class Grammar {
         .add_flag("--dry-run", options_.dry_run, "Only say what has changed");
     add("upgrade", {upgrade_command},
         "Replace the supervisor with this version, leaving tasks running", "  brood upgrade");
+    add_query(
+        "plugins", plugins_command, "List the plugins, with their versions and health",
+        "  brood plugins\n  brood plugins release mine    start one again that is quarantined")
+        .add_option("RELEASE", options_.targets, "release NAME")
+        ->type_name("");
     add_query("doctor", doctor_command, "Say what this machine supports, and what is wrong",
               "  brood doctor");
   }

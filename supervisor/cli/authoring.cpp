@@ -111,8 +111,8 @@ Result<int> init_command(const Options& options) {
   return 0;
 }
 
-Result<int> schema_command(const Options& /*options*/) {
-  print(config::json_schema());
+Result<int> schema_command(const Options& options) {
+  print(config::json_schema(named_plugins(options)));
   return 0;
 }
 

@@ -27,6 +27,12 @@ Result<int> check_command(const Options& options);
 Result<int> init_command(const Options& options);
 Result<int> schema_command(const Options& options);
 Result<int> graph_command(const Options& options);
+Result<int> plugins_command(const Options& options);
+Result<int> plugin_command(const Options& options);
+
+// For a command line that `brood` itself cannot make sense of.
+std::optional<Invocation> as_plugin_command(std::vector<std::string> arguments, bool is_built_in);
+
 Result<int> complete_command(const Options& options);
 Result<int> manual_command(const Options& options);
 

@@ -65,7 +65,7 @@ const control::Json* map_in(const control::Json& type) {
 
 void print_keys(const control::Json& map) {
   for (const auto& key : map["properties"].items())
-    print_item(key.key(), key.value()["description"].get<std::string>());
+    print_item(key.key(), key.value().value("description", ""));
 }
 
 void print_file_page() {

@@ -82,8 +82,8 @@ Result<JobOrder> order_with_definition(const Options& options) {
   });
   if (!params) return fail(params.error());
 
-  const JobSpecPtr whole =
-      config::with_context(**job, config->companions_of(**job), config->queue_entries, diagnostics);
+  const JobSpecPtr whole = config::with_context(
+      **job, config->companions_of(**job), config->queue_entries, config->plugins, diagnostics);
   config::check_environment(*config, **job, environment, diagnostics);
   for (const JobSpecPtr& companion : whole->companions) {
     // A service that is already running has had its variables from whoever started it.

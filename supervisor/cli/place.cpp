@@ -82,15 +82,15 @@ std::string describe_contents(const config::Config& config) {
 
 Result<control::Client> connect_to_supervisor(const Options& options) {
   const auto folder = find_state_folder(options);
-  if (!folder) return fail(folder.error());
-  auto client = control::Client::connect(*folder);
+  auto client =
+      folder.and_then([](const os::StateFolder& found) { return control::Client::connect(found); });
+  if (client && *client) return std::move(**client);
+  if (is_users_own_folder(options))
+    return fail(
+        "there is no brood.yaml here; name the supervisor's file with -c, or give --system");
   if (!client) return fail(client.error());
-  if (*client) return std::move(**client);
-  return fail(
-      is_users_own_folder(options)
-          ? "there is no brood.yaml here; name the supervisor's file with -c, or give --system"
-          : "no supervisor is running for " + folder->path() + "; `brood up" +
-                (options.system ? " --system" : "") + "` starts one");
+  return fail("no supervisor is running for " + folder->path() + "; `brood up" +
+              (options.system ? " --system" : "") + "` starts one");
 }
 
 bool is_users_own_folder(const Options& options) {
@@ -129,6 +129,11 @@ Result<std::string> target_or_self(const Options& options) {
   std::string target = options.target.empty() ? variable("BROOD_ID") : options.target;
   if (target.empty()) return fail("this is not inside a task; name one with --of TARGET");
   return target;
+}
+
+std::vector<PluginUse> named_plugins(const Options& options) {
+  config::Diagnostics unwanted;
+  return config::load_config(config_path(options), unwanted).value_or(config::Config{}).plugins;
 }
 
 }  // namespace brood::cli

@@ -34,6 +34,9 @@ Result<os::StateFolder> find_records_folder(const Options& options);
 // The node after --of, or else the task that this command is a part of.
 Result<std::string> target_or_self(const Options& options);
 
+// Those of the file, if there is one and it is valid.
+std::vector<PluginUse> named_plugins(const Options& options);
+
 // What tasks will start from.
 Environment base_environment(const Options& options);
 

@@ -16,7 +16,7 @@ namespace {
 using control::Json;
 
 std::string describe_demand(const Json& demand) {
-  const std::string limits = describe_limits(control::limits_from_json(demand));
+  std::string limits = describe_limits(control::limits_from_json(demand));
   if (!demand.contains("priority")) return limits;
   return "priority " + demand["priority"].dump() + (limits.empty() ? "" : ", " + limits);
 }

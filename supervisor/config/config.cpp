@@ -26,13 +26,17 @@ std::optional<Config> assemble(std::string file, const Sources& sources, Diagnos
   config.queue_entries = sources.queues();
   config.queues = read_queues(sources.queues(), diagnostics);
   config.users = read_users(sources.users(), config.queues, diagnostics);
+  config.plugins = read_plugins(sources.plugins(), diagnostics);
+  const std::vector<PluginKey> plugin_keys = keys_of(with_shipped(config.plugins));
+  for (const Layer& layer : sources.all_defaults()) check_defaults(layer, plugin_keys, diagnostics);
   const Links links(sources.declarations(), diagnostics);
   std::vector<Declared> all;
   std::size_t bytes = 0;
   for (const Declaration& declaration : sources.declarations()) {
-    const JobSpecPtr spec = all.emplace_back(read_declaration(links.with_inheritance(declaration),
-                                                              diagnostics, config.rule_marks))
-                                .spec;
+    Declaration whole = links.with_inheritance(declaration);
+    whole.plugin_keys = plugin_keys;
+    const JobSpecPtr spec =
+        all.emplace_back(read_declaration(whole, diagnostics, config.rule_marks)).spec;
     (declaration.is_service ? config.services : config.jobs).push_back(spec);
     config.name_marks.emplace(declaration.entry.key, declaration.entry.mark);
     if (!declaration.is_service && !sources.is_incomplete() && !has_other_queues)

@@ -1,12 +1,15 @@
 #include "config/definition.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "base/encoding.hpp"
 #include "config/cycles.hpp"
 #include "config/json_value.hpp"
 #include "config/node.hpp"
 #include "config/node_keys.hpp"
+#include "config/plugin_values.hpp"
+#include "config/plugins.hpp"
 #include "config/queue_keys.hpp"
 #include "os/files.hpp"
 
@@ -55,16 +58,55 @@ bool is_ambiguous(std::string_view name) {
 }
 
 Draft read_defaults(std::span<const Layer> layers, const std::string& folder, JobSpec& job,
-                    Diagnostics& diagnostics, RuleMarks& marks) {
+                    std::span<const PluginKey> plugin_keys, Diagnostics& diagnostics,
+                    RuleMarks& marks) {
   Draft draft;
   draft.job = &job;
   draft.spec.settings = std::make_shared<Settings>();
   draft.own_settings().dir = folder;
   for (const Layer& layer : layers) {
-    Reader reader(diagnostics, layer.folder, marks);
-    read_map(reader, *layer.keys, defaults_keys(), "`defaults`", draft);
+    Reader reader(diagnostics, layer.folder, marks, plugin_keys);
+    const ValuePtr rest = take_plugin_keys(reader, *layer.keys, KeyPlace::defaults, draft);
+    read_map(reader, rest ? *rest : *layer.keys, defaults_keys(), "`defaults`", draft);
   }
   return draft;
+}
+
+void add_member(JobSpec& job, const char* key, const std::string& json) {
+  job.definition.insert(job.definition.size() - 1, std::string(",\"") + key + "\":" + json);
+}
+
+// With their schemas, so that the definition can be read whatever has become of the plugins.
+void note_plugin_keys(JobSpec& job, const Declaration& declaration) {
+  std::set<std::string> used;
+  for_each_spec(*job.root, [&](const Spec& spec) {
+    for (const auto* values : {&spec.plugin_values, &spec.settings->plugin_values}) {
+      for (const PluginValue& value : *values) used.insert(value.key);
+    }
+  });
+  Value declared{.kind = Value::Kind::list};
+  for (const PluginKey& key : declaration.plugin_keys) {
+    const auto has_it = [&](const Layer& layer) { return layer.keys->find(key.name) != nullptr; };
+    if (used.contains(key.name)) job.plugin_keys.push_back(key);
+    if (!used.contains(key.name) && std::ranges::none_of(declaration.defaults, has_it)) continue;
+    declared.items.push_back(map_of({{"plugin", {}, scalar(key.plugin)},
+                                     {"name", {}, scalar(key.name)},
+                                     {"scope", {}, scalar(key.scope)},
+                                     {"schema", {}, scalar(key.schema)}}));
+  }
+  if (!declared.items.empty()) add_member(job, "plugin_keys", to_json_text(declared));
+}
+
+std::vector<PluginKey> plugin_keys_in(const Value& document) {
+  std::vector<PluginKey> keys;
+  const ValuePtr declared = document.find("plugin_keys");
+  for (const ValuePtr& key : declared ? declared->items : std::vector<ValuePtr>()) {
+    const auto text = [&](const char* name) {
+      return key->find(name) ? key->find(name)->text : "";
+    };
+    keys.push_back({text("plugin"), text("name"), text("scope"), text("schema")});
+  }
+  return keys;
 }
 
 Result<JobSpecPtr> read_alone(const Declaration& declaration) {
@@ -95,27 +137,30 @@ Result<JobSpecPtr> from_value(const Value& document) {
       declaration.defaults.push_back({*base, layer->find("keys")});
     }
   }
+  const std::vector<PluginKey> plugin_keys = plugin_keys_in(document);
+  declaration.plugin_keys = plugin_keys;
   return read_alone(declaration);
 }
 
 }  // namespace
 
-void check_defaults(const Layer& layer, Diagnostics& diagnostics) {
+void check_defaults(const Layer& layer, std::span<const PluginKey> plugin_keys,
+                    Diagnostics& diagnostics) {
   JobSpec job;
   RuleMarks marks;
-  read_defaults({&layer, 1}, layer.folder, job, diagnostics, marks);
+  read_defaults({&layer, 1}, layer.folder, job, plugin_keys, diagnostics, marks);
 }
 
 Declared read_declaration(const Declaration& declaration, Diagnostics& diagnostics,
                           RuleMarks& marks) {
   const Entry& entry = declaration.entry;
-  Reader reader(diagnostics, declaration.folder, marks);
+  Reader reader(diagnostics, declaration.folder, marks, declaration.plugin_keys);
   if (reader.check_name(entry.key, entry.mark) && is_ambiguous(entry.key)) {
     reader.error(entry.mark, "the name of a job or service cannot be a number or begin with '-'");
   }
   auto job = std::make_shared<JobSpec>();
-  Draft defaults =
-      read_defaults(declaration.defaults, declaration.folder, *job, diagnostics, marks);
+  Draft defaults = read_defaults(declaration.defaults, declaration.folder, *job,
+                                 declaration.plugin_keys, diagnostics, marks);
   job->default_environment = std::move(defaults.spec.environment);
   marks[job.get()] = std::move(defaults.rule_marks);
 
@@ -124,6 +169,7 @@ Declared read_declaration(const Declaration& declaration, Diagnostics& diagnosti
   draft.spec.name = entry.key;
   draft.spec.settings = defaults.spec.settings;
   draft.spec.limits = defaults.spec.limits;
+  if (!declaration.is_service) draft.spec.plugin_values = defaults.spec.plugin_values;
   if (declaration.is_service) draft.service = std::make_shared<ServiceRules>();
   read_node(reader, *entry.value, draft);
   std::vector<Reference> needs = std::move(draft.needs);
@@ -134,20 +180,24 @@ Declared read_declaration(const Declaration& declaration, Diagnostics& diagnosti
   job->definition = to_json_text(*whole);
   job->fingerprint =
       digest_of(declaration.is_service ? to_json_text(*essence_of(whole, "")) : job->definition);
+  note_plugin_keys(*job, declaration);
   return {std::move(job), std::move(needs)};
 }
 
 JobSpecPtr with_context(const JobSpec& job, std::vector<JobSpecPtr> companions,
-                        std::span<const Entry> queues, Diagnostics& diagnostics) {
+                        std::span<const Entry> queues, std::vector<PluginUse> plugins,
+                        Diagnostics& diagnostics) {
   auto whole = std::make_shared<JobSpec>(job);
-  const auto add = [&](const char* key, const std::string& json) {
-    whole->definition.insert(whole->definition.size() - 1, std::string(",\"") + key + "\":" + json);
-  };
   std::vector<std::string_view> texts;
   texts.reserve(companions.size());
   for (const JobSpecPtr& companion : companions) texts.emplace_back(companion->definition);
-  if (!companions.empty()) add("with", "[" + join(texts, ",") + "]");
-  if (!queues.empty()) add("queues", to_json_text(*map_of({queues.begin(), queues.end()})));
+  if (!companions.empty()) add_member(*whole, "with", "[" + join(texts, ",") + "]");
+  if (!queues.empty())
+    add_member(*whole, "queues", to_json_text(*map_of({queues.begin(), queues.end()})));
+  Value packed{.kind = Value::Kind::list};
+  for (const PluginUse& plugin : plugins) packed.items.push_back(scalar(pack_plugin(plugin)));
+  if (!plugins.empty()) add_member(*whole, "plugins", to_json_text(packed));
+  whole->plugins = std::move(plugins);
   whole->companions = std::move(companions);
   whole->queues = read_queues(queues, diagnostics);
   return whole;
@@ -156,7 +206,8 @@ JobSpecPtr with_context(const JobSpec& job, std::vector<JobSpecPtr> companions,
 Result<JobSpecPtr> parse_definition(std::string_view text) {
   const ValuePtr document = from_json_text(text);
   auto job = from_value(document ? *document : Value{});
-  if (!job || (!document->find("with") && !document->find("queues"))) return job;
+  if (!job || (!document->find("with") && !document->find("queues") && !document->find("plugins")))
+    return job;
   const auto part = [&](const char* key) {
     return document->find(key) ? document->find(key) : map_of({});
   };
@@ -171,9 +222,16 @@ Result<JobSpecPtr> parse_definition(std::string_view text) {
   if (!find_cycle_among(companions).empty())
     return fail("the definitions need each other in a cycle");
   companions.pop_back();
+  std::vector<PluginUse> plugins;
+  const ValuePtr packed = part("plugins");
+  for (const ValuePtr& item : packed->items) {
+    auto plugin = unpack_plugin(item->text);
+    if (!plugin) return fail(plugin.error());
+    plugins.push_back(std::move(*plugin));
+  }
   Diagnostics diagnostics;
-  JobSpecPtr whole =
-      with_context(**job, std::move(companions), part("queues")->entries, diagnostics);
+  JobSpecPtr whole = with_context(**job, std::move(companions), part("queues")->entries,
+                                  std::move(plugins), diagnostics);
   if (diagnostics.error_count() > 0) return fail(std::string(trim(diagnostics.render(false))));
   return whole;
 }

@@ -25,6 +25,7 @@ struct Declaration {
   bool is_service = false;
   std::string folder;
   std::vector<Layer> defaults;  // The nearest last.
+  std::span<const PluginKey> plugin_keys{};
 };
 
 struct Declared {
@@ -36,11 +37,13 @@ Declared read_declaration(const Declaration& declaration, Diagnostics& diagnosti
                           RuleMarks& marks);
 
 // For the sake of its errors only.
-void check_defaults(const Layer& layer, Diagnostics& diagnostics);
+void check_defaults(const Layer& layer, std::span<const PluginKey> plugin_keys,
+                    Diagnostics& diagnostics);
 
-// The same job, with what it needs and the `queues` of its file in its definition.
+// The same job, with what it needs and the `queues` and `plugins` of its file in its definition.
 JobSpecPtr with_context(const JobSpec& job, std::vector<JobSpecPtr> companions,
-                        std::span<const Entry> queues, Diagnostics& diagnostics);
+                        std::span<const Entry> queues, std::vector<PluginUse> plugins,
+                        Diagnostics& diagnostics);
 
 // Reads JobSpec::definition.
 Result<JobSpecPtr> parse_definition(std::string_view text);

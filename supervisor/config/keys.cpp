@@ -10,8 +10,8 @@ namespace brood::config {
 namespace {
 
 // Reserved for features that this version lacks. They are refused, never ignored.
-constexpr auto reserved_keys = name_list("hosts", "plugins", "host", "locks", "on_event", "confirm",
-                                         "private", "event", "checkpoint", "summary", "print");
+constexpr auto reserved_keys =
+    name_list("hosts", "host", "locks", "on_event", "confirm", "private", "event");
 
 // What other tools call the same thing.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 20> synonyms = {
@@ -57,6 +57,9 @@ std::string advice_for(const Reader& reader, std::string_view key, std::span<con
   if (has_key(service_keys(), key)) places.emplace_back("service");
   if (!places.empty()) return "; it belongs on a " + join(places, " or ");
   std::vector<std::string_view> names = names_of(known);
+  if (std::ranges::count(names, "run") > 0) {
+    for (const PluginKey& added : reader.plugin_keys()) names.emplace_back(added.name);
+  }
   std::ranges::sort(names);
   const auto* synonym =
       std::ranges::find(synonyms, key, &std::pair<std::string_view, std::string_view>::first);

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "config/node_keys.hpp"
+#include "config/plugin_values.hpp"
 
 namespace brood::config {
 namespace {
@@ -68,6 +69,7 @@ void split_into_items(Spec& each, Kind kind) {
   item.backoff = each.backoff;
   item.offspring = std::exchange(each.offspring, {});
   if (kind == Kind::replicas) item.limits = std::exchange(each.limits, {});
+  item.plugin_values = each.plugin_values;
   item.planned_steps = each.planned_steps;
   if (kind == Kind::for_each && !each.list_items) each.planned_steps *= each.items.size();
   each.item = std::make_shared<Spec>(std::move(item));
@@ -90,8 +92,11 @@ void read_node(Reader& reader, const Value& value, Draft& draft) {
   if (!value.is_map())
     return reader.expected(value, "a command, or a map with `run`, `steps` or `wait`");
   draft.has_for_each = !draft.service && value.find("for_each") != nullptr;
+  const KeyPlace root_place = draft.service ? KeyPlace::service : KeyPlace::job;
+  const ValuePtr rest =
+      take_plugin_keys(reader, value, is_job ? root_place : KeyPlace::step, draft);
   const auto read_as = [&](const Keys<Draft>& keys, const char* place) {
-    return read_map(reader, value, keys, place, draft);
+    return read_map(reader, rest ? *rest : value, keys, place, draft);
   };
   bool all_known = false;
   if (draft.service) {

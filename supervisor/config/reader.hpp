@@ -23,8 +23,14 @@ using RuleMarks = std::unordered_map<const void*, std::vector<Mark>>;
 class Reader {
  public:
   // `folder` is the base of relative paths.
-  Reader(Diagnostics& diagnostics, std::string folder, RuleMarks& rule_marks)
-      : diagnostics_(diagnostics), folder_(std::move(folder)), rule_marks_(rule_marks) {}
+  Reader(Diagnostics& diagnostics, std::string folder, RuleMarks& rule_marks,
+         std::span<const PluginKey> plugin_keys = {})
+      : diagnostics_(diagnostics),
+        folder_(std::move(folder)),
+        rule_marks_(rule_marks),
+        plugin_keys_(plugin_keys) {}
+
+  [[nodiscard]] std::span<const PluginKey> plugin_keys() const { return plugin_keys_; }
 
   [[nodiscard]] Diagnostics& diagnostics() const { return diagnostics_; }
   [[nodiscard]] const std::string& folder() const { return folder_; }
@@ -34,6 +40,7 @@ class Reader {
 
   // "expected <what>, found <the value>".
   void expected(const Value& value, std::string_view what) const;
+  void expected_one_of(const Value& value, std::span<const std::string_view> names) const;
   [[nodiscard]] std::string suggest(std::string_view typed,
                                     std::span<const std::string_view> names) const;
 
@@ -63,11 +70,10 @@ class Reader {
   [[nodiscard]] bool check_name(std::string_view name, Mark mark) const;
 
  private:
-  void expected_one_of(const Value& value, std::span<const std::string_view> names) const;
-
   Diagnostics& diagnostics_;
   std::string folder_;
   RuleMarks& rule_marks_;
+  std::span<const PluginKey> plugin_keys_;
 };
 
 // Where a list is wanted, one item may stand alone.

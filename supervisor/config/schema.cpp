@@ -3,6 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "config/node_keys.hpp"
+#include "config/plugin_values.hpp"
+#include "config/plugins.hpp"
 #include "config/queue_keys.hpp"
 #include "config/resource_keys.hpp"
 #include "config/sources.hpp"
@@ -66,6 +68,26 @@ Json object_of(const std::vector<KeyInfo>& keys, const std::vector<std::string>&
   return schema;
 }
 
+void add_plugins(std::span<const PluginUse> plugins, Json& types) {
+  Json& settings = types["plugins"] = named_values({{"type", Json::array({"object", "null"})}});
+  for (const PluginUse& plugin : plugins) {
+    Json& own = settings["properties"][plugin.name] = {
+        {"description", Json::parse(plugin.manifest).value("description", "")}};
+    own.update(to_json_schema(Json::parse(settings_schema_of(plugin))));
+  }
+  for (const PluginKey& key : keys_of(plugins)) {
+    Json schema{{"description", ""}};
+    schema.update(to_json_schema(Json::parse(key.schema)));
+    schema.erase("scope");
+    const auto add_to = [&](Json& map) { map["properties"][key.name] = schema; };
+    add_to(types["jobs"]["additionalProperties"]["anyOf"].back());
+    if (key.scope != "node") add_to(types["defaults"]);
+    if (key.scope == "job") continue;
+    add_to(types["services"]["additionalProperties"]["anyOf"].back());
+    add_to(types["step"]);
+  }
+}
+
 template <NamedEnum Enum>
 Json choice_of() {
   return {{"enum", enum_names(Enum{})}};
@@ -73,7 +95,7 @@ Json choice_of() {
 
 }  // namespace
 
-std::string json_schema() {
+std::string json_schema(std::span<const PluginUse> plugins) {
   const std::vector<std::string> works = {"run", "steps", "wait"};
   Json types = Json::parse(value_types);
   types["defaults"] = object_of(describe(defaults_keys()));
@@ -113,6 +135,7 @@ std::string json_schema() {
   types["param_type"] = choice_of<Param::Type>();
   types["offspring"] = choice_of<OffspringRule>();
 
+  add_plugins(with_shipped(plugins), types);
   Json schema = {{"$schema", "http://json-schema.org/draft-07/schema#"},
                  {"title", "Brood configuration"}};
   schema.update(object_of(describe_top_level()));

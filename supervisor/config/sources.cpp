@@ -15,6 +15,7 @@ struct TopLevel {
   std::vector<const Value*> includes;
   std::span<const Entry> queues;
   std::span<const Entry> users;
+  std::span<const Entry> plugins;
 };
 
 void collect(const Reader& reader, const Value& value, bool is_service, TopLevel& top) {
@@ -28,9 +29,7 @@ const Keys<TopLevel>& top_level_keys() {
   static const Keys<TopLevel> keys = {
       {{"defaults", "defaults",
         "Inherited by the jobs and services of this file, and of those it includes."},
-       [](Reader& r, const Value& v, TopLevel&) {
-         check_defaults({r.folder(), std::make_shared<Value>(v)}, r.diagnostics());
-       }},
+       [](Reader&, const Value&, TopLevel&) {}},  // Read when the plugins are known.
       {{"services", "services", "Programs that are kept running, by name."},
        [](Reader& r, const Value& v, TopLevel& top) { collect(r, v, true, top); }},
       {{"jobs", "jobs", "Work that runs to an end, by name."},
@@ -43,6 +42,10 @@ const Keys<TopLevel>& top_level_keys() {
         "What each user may do under --system, by name; \"*\" is for all others."},
        [](Reader& r, const Value& v, TopLevel& top) {
          top.users = r.entries(v, "a map of name: rights");
+       }},
+      {{"plugins", "plugins", "The settings of plugins, by name."},
+       [](Reader& r, const Value& v, TopLevel& top) {
+         top.plugins = r.entries(v, "a map of name: settings");
        }},
       {{"include", "texts", "More files, folders or patterns such as conf.d/*.yaml."},
        [](Reader&, const Value& v, TopLevel& top) { top.includes = items_of(v); }},
@@ -125,6 +128,8 @@ void Sources::add_file(const File& file, std::vector<Layer> defaults) {
   }
   queues_.insert(queues_.end(), top.queues.begin(), top.queues.end());
   users_.insert(users_.end(), top.users.begin(), top.users.end());
+  for (const Entry& entry : top.plugins) plugins_.push_back({entry, file.folder});
+  if (own) layers_.push_back({file.folder, own});
   for (const Value* pattern : top.includes) {
     if (reader.path(*pattern)) add_include(file, *pattern, defaults);
   }

@@ -8,6 +8,7 @@
 
 #include "config/definition.hpp"
 #include "config/keys.hpp"
+#include "config/plugins.hpp"
 
 namespace brood::config {
 
@@ -22,6 +23,8 @@ class Sources {
   [[nodiscard]] const std::vector<Declaration>& declarations() const { return declarations_; }
   [[nodiscard]] const std::vector<Entry>& queues() const { return queues_; }
   [[nodiscard]] const std::vector<Entry>& users() const { return users_; }
+  [[nodiscard]] const std::vector<PluginEntry>& plugins() const { return plugins_; }
+  [[nodiscard]] const std::vector<Layer>& all_defaults() const { return layers_; }
 
   // A file could not be read, so what is declared is not fully known.
   [[nodiscard]] bool is_incomplete() const { return incomplete_; }
@@ -43,6 +46,8 @@ class Sources {
   std::vector<Declaration> declarations_;
   std::vector<Entry> queues_;
   std::vector<Entry> users_;
+  std::vector<PluginEntry> plugins_;
+  std::vector<Layer> layers_;
   std::set<std::string> seen_;
   std::size_t bytes_ = 0;
   std::size_t depth_ = 0;

@@ -45,16 +45,23 @@ Result<std::optional<Client>> Client::connect(const os::StateFolder& folder) {
   return fail("a supervisor holds " + folder.path() + " but does not answer");
 }
 
-Result<Client> Client::connect_to_records(const os::StateFolder& folder) {
-  auto socket = os::connect_to(folder.records_socket());
-  if (!socket)
-    return fail("the records in " + folder.path() +
-                " are another user's, and no `brood up --system` is serving them");
-  Client client(std::move(*socket));
+Result<Client> Client::greet(os::Fd socket) {
+  Client client(std::move(socket));
   const auto greeted = client.await_greeting();
   if (!greeted || !*greeted)
     return greeted ? fail("the supervisor went away before it answered") : fail(greeted.error());
   return client;
+}
+
+Result<Client> Client::connect_at_once(const os::StateFolder& folder) {
+  return os::connect_to(folder.control_socket()).and_then(greet);
+}
+
+Result<Client> Client::connect_to_records(const os::StateFolder& folder) {
+  auto socket = os::connect_to(folder.records_socket());
+  if (socket) return greet(std::move(*socket));
+  return fail("the records in " + folder.path() +
+              " are another user's, and no `brood up --system` is serving them");
 }
 
 Result<Client> Client::connect_or_start(const os::StateFolder& folder) {

@@ -20,6 +20,7 @@ class Client {
  public:
   // Nothing if the folder has no supervisor. One that is starting or ending is waited for.
   static Result<std::optional<Client>> connect(const os::StateFolder& folder);
+  static Result<Client> connect_at_once(const os::StateFolder& folder);
 
   // To the socket for queries.
   static Result<Client> connect_to_records(const os::StateFolder& folder);
@@ -68,6 +69,7 @@ class Client {
 
  private:
   explicit Client(os::Fd socket) : socket_(std::move(socket)) {}
+  static Result<Client> greet(os::Fd socket);
   Result<bool> await_greeting();
 
   os::Fd socket_;

@@ -132,6 +132,9 @@ Json to_json(const NodeView& node) {
   json["limits"] = to_json(node.limits);
   json["unapplied"] = node.unapplied;
   json["core_file"] = text_or_null(node.core_file);
+  json["job"] = number_or_null(node.job);
+  Json& keys = json["keys"] = Json::object();
+  for (const PluginValue& value : node.plugin_values) keys[value.key] = Json::parse(value.json);
   Json& offspring = json["offspring"] = Json::array();
   for (const NodeView& below : node.offspring) offspring.push_back(to_json(below));
   return json;
@@ -173,6 +176,9 @@ NodeView node_from_json(const Json& json) {
   node.limits = limits_from_json(json.at("limits"));
   take(json, "unapplied", node.unapplied);
   take(json, "core_file", node.core_file);
+  take(json, "job", node.job);
+  for (const auto& key : json.at("keys").items())
+    node.plugin_values.push_back({{}, key.key(), key.value().dump()});
   for (const Json& below : json.at("offspring")) node.offspring.push_back(node_from_json(below));
   return node;
 }
@@ -188,6 +194,7 @@ Json to_json(const AttemptRecord& attempt, bool logged) {
   json["started_at"] = put(attempt.started_at);
   json["ended_at"] = put(attempt.ended_at);
   json["usage"] = put_usage(attempt.usage, logged);
+  json["own_usage"] = put_usage(attempt.own_usage, logged);
   return json;
 }
 

@@ -28,4 +28,9 @@ constexpr const char* records_flag = "--records";
 // And a count. So many listening sockets, from systemd, follow the extra descriptor.
 constexpr const char* sockets_flag = "--sockets";
 
+// Runs one plugin for a supervisor; host/main.cpp has what they say to each other.
+constexpr const char* plugin_program = "brood-plugin";
+constexpr const char* describe_flag = "--describe";
+constexpr int plugin_fd = 3;
+
 }  // namespace brood::control

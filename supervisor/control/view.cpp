@@ -69,6 +69,8 @@ NodeView view_of(const NodeRecord& record, const std::string& state_folder) {
   view.limits = record.limits;
   view.unapplied = record.unapplied;
   view.core_file = record.core_file;
+  view.job = record.job;
+  view.plugin_values = record.plugin_values;
   return view;
 }
 

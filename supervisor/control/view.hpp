@@ -45,6 +45,8 @@ struct NodeView {
   Limits limits;
   std::vector<std::string> unapplied;
   std::string core_file;
+  NodeId job{};
+  std::vector<PluginValue> plugin_values;
 
   std::vector<NodeView> offspring;
 };

@@ -8,6 +8,7 @@
 #include "base/fields.hpp"
 #include "config/definition.hpp"
 #include "config/env_check.hpp"
+#include "config/plugins.hpp"
 #include "daemon/report.hpp"
 #include "os/accounts.hpp"
 #include "os/clock.hpp"
@@ -23,12 +24,14 @@ struct PackedCatalog {
   std::vector<std::string> definitions;
   std::vector<QueueRules> queues;
   std::vector<UserRules> users;
+  std::vector<PluginUse> plugins;
 
   static void fields(auto& self, auto&& field) {
     field(1, self.submission);
     field(2, self.definitions);
     field(3, self.queues);
     field(4, self.users);
+    field(5, self.plugins);
   }
 };
 
@@ -45,7 +48,7 @@ void apply(Desk& desk, const RequestPtr& request, Catalog catalog, bool dry_run)
                      counted(alterations.size(), "change")));
   desk.engine().note_deed(os::now(), desk.engine().journal_mark(),
                           {request ? request->caller().account.name : "", "reload", "supervisor"});
-  desk.engine().declare(os::now(), std::move(catalog));
+  desk.runtime().declare(std::move(catalog));
   if (!request) return;
   desk.answer_when(
       request,
@@ -83,11 +86,12 @@ Result<Catalog> load_catalog(const std::string& path, bool shared, bool may_be_b
   catalog.specs = config->all();
   catalog.queues = config->queues;
   catalog.users = config->users;
+  catalog.plugins = config->plugins;
   return catalog;
 }
 
 std::string pack_catalog(const Catalog& catalog) {
-  PackedCatalog packed{catalog.submission, {}, catalog.queues, catalog.users};
+  PackedCatalog packed{catalog.submission, {}, catalog.queues, catalog.users, catalog.plugins};
   for (const JobSpecPtr& spec : catalog.specs) packed.definitions.push_back(spec->definition);
   return fields::encode(packed);
 }
@@ -96,7 +100,13 @@ Result<Catalog> unpack_catalog(std::string_view packed) {
   PackedCatalog unpacked;
   if (!fields::decode(packed, unpacked))
     return fail("the configuration that was handed over is garbled");
-  Catalog catalog{{}, unpacked.submission, unpacked.queues, unpacked.users};
+  Catalog catalog{{}, unpacked.submission, unpacked.queues, unpacked.users, unpacked.plugins};
+  // The shipped ones have been upgraded too.
+  for (PluginUse& plugin : catalog.plugins) {
+    const PluginUse* shipped =
+        plugin.path.empty() ? config::find_plugin(config::shipped_plugins(), plugin.name) : nullptr;
+    if (shipped != nullptr) plugin.manifest = shipped->manifest;
+  }
   for (const std::string& definition : unpacked.definitions) {
     auto spec = config::parse_definition(definition);
     if (!spec) return fail(spec.error());

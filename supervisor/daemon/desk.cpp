@@ -42,6 +42,14 @@ bool Desk::may_touch(const Request& request, NodeId live_job) {
   return !viewer || (job != nullptr && job->submission.submitter.uid == viewer);
 }
 
+const NodeRecord* Desk::calling_task(const Request& request) {
+  const NodeRecord* node = find_live(request.body().value("from", NodeId{}));
+  if (node == nullptr || may_touch(request, node->job)) return node;
+  const Account& account = request.caller().account;
+  const std::string user = node->persona ? node->persona->user : "";
+  return user == account.name || user == std::to_string(account.uid) ? node : nullptr;
+}
+
 bool Desk::is_operators(const Request& request) {
   if (!viewer_of(request.caller())) return true;
   server_.refuse(request,
@@ -57,7 +65,7 @@ bool Desk::is_owners(const Request& request) {
 void Desk::note_deed(const Request& request, std::size_t mark, std::string what,
                      std::string subject, const std::optional<NodeRecord>& node) {
   engine().note_deed(os::now(), mark,
-                     {request.caller().account.name, std::move(what), std::move(subject),
+                     {request.caller().signature(), std::move(what), std::move(subject),
                       node ? node->job : NodeId{}, node ? node->id : NodeId{}});
 }
 
@@ -138,6 +146,8 @@ Result<> Desk::resume(Run run) {
   if (auto room = runtime_.intake().check_room(*run.job.spec, run.job.submission, run.nodes.size());
       !room)
     return room;
+  if (auto provided = runtime_.plugins().provide_for(*run.job.spec, run.job.submission); !provided)
+    return provided;
   return engine().resume(os::now(), std::move(run.job), std::move(run.nodes));
 }
 

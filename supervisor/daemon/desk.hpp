@@ -39,6 +39,10 @@ class Desk {
   store::Viewer viewer_of(const Caller& caller);
   bool may_touch(const Request& request, NodeId live_job);
 
+  // The live node that the request says it comes `from`, if the caller is its submitter or the user
+  // that it runs as. Anyone can set BROOD_ID, so that proves nothing.
+  const NodeRecord* calling_task(const Request& request);
+
   // Both refuse the request if they say no.
   bool is_operators(const Request& request);
   bool is_owners(const Request& request);

@@ -16,6 +16,12 @@ struct Caller {
   Account account;
   bool is_guest = false;       // Neither root nor the supervisor's own user.
   std::shared_ptr<void> seat;  // It counts as a connection for as long as this is kept.
+  std::string plugin{};        // Set if it is one that acts for nobody else.
+
+  // For the journal.
+  [[nodiscard]] std::string signature() const {
+    return plugin.empty() ? account.name : "plugin " + plugin;
+  }
 };
 
 class Doorman {

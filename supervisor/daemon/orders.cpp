@@ -85,7 +85,7 @@ Result<> read_preferences(const Json& body, Submission& submission) {
       !read)
     return read;
   preferences.demand = {asked.tuning.priority, asked.limits};
-  return {};
+  return read_labels(body).map([&](std::string labels) { submission.labels = std::move(labels); });
 }
 
 // All but its parameters, which depend on the job.
@@ -106,6 +106,16 @@ Result<Submission> read_submission(const Request& request, const Catalog* catalo
 }
 
 }  // namespace
+
+Result<std::string> read_labels(const Json& body) {
+  constexpr std::size_t longest = 2048;
+  const auto labels = body.find("labels");
+  if (labels == body.end()) return "";
+  std::string text = control::to_line(*labels);
+  if (!labels->is_object() || text.size() > longest)
+    return fail("expected `labels` to be an object of at most 2 KiB");
+  return text;
+}
 
 Result<> read_attribute(const std::string& key, const std::string& value, Adjustment& adjustment) {
   constexpr std::string_view limits_prefix = "limits.";
@@ -162,6 +172,9 @@ void read_order(Desk& desk, const RequestPtr& request,
       });
     });
     if (!bound) return desk.server().refuse(*request, bound.error().message);
+    // Now, so that a plugin which has never run here begins with this job's first event.
+    if (const auto provided = desk.runtime().plugins().provide_for(**spec, submission); !provided)
+      return desk.server().refuse(*request, provided.error().message);
     submission.params = pack_environment(*bound);
     then(*spec, std::move(submission));
   };

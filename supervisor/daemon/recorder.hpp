@@ -34,6 +34,8 @@ class Recorder {
   // Goes with the next commit.
   void note_boot(std::string boot_id) { boot_id_ = std::move(boot_id); }
 
+  void set_read_mark(std::uint64_t sequence) { store_->set_read_mark(sequence); }
+
   // Any other use of the store.
   template <typename Work, typename Done>
   void use_store(Work work, Done done) {

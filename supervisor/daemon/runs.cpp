@@ -261,8 +261,10 @@ void Runs::say_goodbye(const NodeRecord& job) {
   if (owner == owners_.end()) return;
   desk_.runtime().recorder().when_stored(
       [this, job, client = owner->second.client](const Result<>& /*stored*/) {
-        desk_.server().send(client, control::to_line(desk_.describe_end(job)));
-        if (desk_.find_live(job.id) == nullptr) owners_.erase(job.id);
+        desk_.runtime().plugins().finish([this, job, client] {
+          desk_.server().send(client, control::to_line(desk_.describe_end(job)));
+          if (desk_.find_live(job.id) == nullptr) owners_.erase(job.id);
+        });
       });
 }
 

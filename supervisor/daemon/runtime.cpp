@@ -21,7 +21,8 @@ Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
                  Tasks::Options options, Listener listener)
     : listener_(std::move(listener)),
       engine_(inheritance.next_id, inheritance.remembered),
-      tasks_(loop, folder, engine_, std::move(options)),
+      plugins_(loop, folder, engine_, inheritance.last_event),
+      tasks_(loop, folder, engine_, plugins_, std::move(options)),
       file_waits_(loop, [this](NodeId node) { engine_.file_appeared(os::now(), node); }),
       units_(loop, {[this](const std::string& unit, bool active) {
                       engine_.unit_changed(os::now(), unit, active);
@@ -43,20 +44,30 @@ Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
       recorder_(loop, engine_, std::move(store),
                 {[this](std::span<const family::Order> orders) { tasks_.prepare(orders); },
                  [this](family::Effects& effects) {
+                   plugins_.on_stored(effects.changes);
                    listener_.stored(effects.changes);
                    for (family::Order& order : effects.orders) carry_out(order);
                  },
                  [this](const family::Effects& effects, const Error& error) {
                    on_store_failed(effects, error);
                  }}),
-      intake_(engine_, recorder_, listener_.stored),
+      intake_(engine_, recorder_,
+              [this](const Changes& changes) {
+                plugins_.on_stored(changes);
+                listener_.stored(changes);
+              }),
       janitor_(loop, folder, recorder_) {}
+
+void Runtime::declare(Catalog catalog) {
+  engine_.declare(os::now(), std::move(catalog));
+  plugins_.declare(*engine_.catalog());
+}
 
 Result<> Runtime::recover(store::Inheritance inheritance, std::optional<Catalog> catalog) {
   const std::string boot_id = os::boot_id();
   const bool rebooted = boot_id != inheritance.boot_id;
   const bool resumes = catalog.has_value();
-  if (catalog) engine_.declare(os::now(), std::move(*catalog));
+  if (catalog) declare(std::move(*catalog));
   if (rebooted) engine_.note_reboot();
 
   auto tasks = take_on(std::move(inheritance.live_jobs), rebooted);
@@ -99,6 +110,7 @@ Result<std::vector<family::StartTask>> Runtime::take_on(std::vector<store::Store
     JobSpecPtr& spec = specs[job.definition.view()];
     auto record = spec ? JobRecord{job.id, spec, job.submission} : job_record_of(job);
     if (!record) return fail(record.error());
+    if (!spec) std::ignore = plugins_.provide_for(*record->spec, record->submission);
     spec = record->spec;
     if (rebooted) record->submission.owner.reset();  // Its pid and start time are another boot's.
     auto ordered = engine_.take_on(os::now(), std::move(*record), std::move(job.nodes));
@@ -129,6 +141,7 @@ void Runtime::watch_memory() {
 
 void Runtime::pump() {
   if (open_) watch_memory();
+  recorder_.set_read_mark(plugins_.read_mark());
   recorder_.pump();
   // What tasks did while no one was there comes before the time-outs that ran out meanwhile.
   auto deadline = open_ ? engine_.next_deadline() : std::nullopt;
@@ -144,9 +157,10 @@ void Runtime::pump() {
   }
 }
 
-bool Runtime::is_at_rest() const {
+bool Runtime::is_at_rest() {
   if (recorder_.is_failing()) return !tasks_.are_running();
-  return !engine_.has_jobs() && recorder_.is_idle() && janitor_.is_idle();
+  return !engine_.has_jobs() && recorder_.is_idle() && janitor_.is_idle() &&
+         plugins_.have_finished();
 }
 
 void Runtime::carry_out(family::Order& order) {
@@ -158,6 +172,7 @@ void Runtime::carry_out(family::Order& order) {
           [&](const PauseTask& pause) { tasks_.set_paused(pause); },
           [&](const RetuneTask& retune) { tasks_.retune(retune); },
           [&](const StartUnit& start) { units_.start(start.unit); },
+          [&](const ScreenJob& screen) { plugins_.screen(screen.job); },
           [&](const RemoveTemp& temp) { janitor_.remove_temp(temp.folder); },
           [&](const SignalTask& signal) { tasks_.signal(signal); },
           [&](const ReleaseTask& release) { tasks_.release(release.task); },

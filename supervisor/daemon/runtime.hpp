@@ -8,6 +8,7 @@
 #include "daemon/file_waits.hpp"
 #include "daemon/intake.hpp"
 #include "daemon/janitor.hpp"
+#include "daemon/plugins.hpp"
 #include "daemon/recorder.hpp"
 #include "daemon/tasks.hpp"
 #include "systemd/units.hpp"
@@ -33,6 +34,9 @@ class Runtime {
   family::Engine& engine() { return engine_; }
   Recorder& recorder() { return recorder_; }
   Tasks& tasks() { return tasks_; }
+  Plugins& plugins() { return plugins_; }
+
+  void declare(Catalog catalog);
 
   // Call before the loop waits.
   void open_when_due();
@@ -41,7 +45,7 @@ class Runtime {
   [[nodiscard]] bool is_open() const { return open_; }
 
   // Nothing is running, and all is stored that ever can be.
-  [[nodiscard]] bool is_at_rest() const;
+  [[nodiscard]] bool is_at_rest();
 
  private:
   Result<std::vector<family::StartTask>> take_on(std::vector<store::StoredJob> jobs, bool rebooted);
@@ -52,6 +56,7 @@ class Runtime {
 
   Listener listener_;
   family::Engine engine_;
+  Plugins plugins_;
   Tasks tasks_;
   FileWaits file_waits_;
   systemd::Units units_;

@@ -51,7 +51,7 @@ std::string describe_malformed(const std::exception& error) {
 Request::Request(ClientId client, Caller caller, Json body, std::map<std::string, os::Fd> fds,
                  std::shared_ptr<void> claim)
     : client_(client),
-      caller_{std::move(caller.account), caller.is_guest, nullptr},
+      caller_{std::move(caller.account), caller.is_guest, nullptr, std::move(caller.plugin)},
       claim_(std::move(claim)),
       body_(std::make_unique<Json>(std::move(body))),
       fds_(std::move(fds)) {}
@@ -178,6 +178,14 @@ void Server::refuse(const Request& request, const std::string& message) {
 void Server::send(ClientId client, std::string lines) {
   const auto found = clients_.find(client);
   if (found != clients_.end() && !lines.empty()) found->second.stream->send(std::move(lines));
+}
+
+void Server::act_as(ClientId client, Account account, std::string plugin) {
+  Caller& caller = clients_.at(client).caller;
+  caller.is_guest = account.uid != 0 && account.uid != ::geteuid();
+  if (caller.is_guest) clients_of_guests_[account.uid].insert(client);
+  caller.account = std::move(account);
+  caller.plugin = std::move(plugin);
 }
 
 void Server::send_to_all(const std::string& lines) {

@@ -67,6 +67,9 @@ class Server {
   void send(ClientId client, std::string lines);
   void send_to_all(const std::string& lines);
 
+  // From its next request on.
+  void act_as(ClientId client, Account account, std::string plugin);
+
   [[nodiscard]] std::optional<Process> process_of(ClientId client) const;
 
   [[nodiscard]] bool has_client(ClientId client) const { return clients_.contains(client); }

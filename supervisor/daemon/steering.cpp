@@ -81,18 +81,22 @@ Result<> stop(Desk& desk, const RequestPtr& request, const Target& target) {
   return {};
 }
 
+void start_service(Desk& desk, const Target& target, bool afresh, Now now) {
+  family::Engine& engine = desk.engine();
+  if (afresh && target.node) engine.restart(now, target.node->id);
+  engine.start_service(now, target.service);
+  if (afresh || !target.node) return;
+  for (const NodeId replica : engine.replicas_of(target.node->id)) {
+    if (desk.find_live(replica) == nullptr) engine.restart(now, replica);
+  }
+}
+
 Result<> start(Desk& desk, const RequestPtr& request, const Target& target, bool afresh) {
   if (auto free = check_not_pinned(desk, *request, target); !free) return free;
   const Now now = os::now();
   family::Engine& engine = desk.engine();
   if (!target.service.empty()) {
-    if (afresh && target.node) engine.restart(now, target.node->id);
-    engine.start_service(now, target.service);
-    const auto replicas =
-        target.node && !afresh ? engine.replicas_of(target.node->id) : std::vector<NodeId>();
-    for (const NodeId replica : replicas) {
-      if (desk.find_live(replica) == nullptr) engine.restart(now, replica);
-    }
+    start_service(desk, target, afresh, now);
     desk.answer_when(request, until_service_is_ready(desk, target.service, now.mono));
     return {};
   }

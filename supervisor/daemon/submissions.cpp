@@ -14,12 +14,16 @@ void enter(Desk& desk, const RequestPtr& request, JobSpecPtr spec, Submission su
   desk.runtime().intake().submit(
       std::move(spec), std::move(submission), [&desk, request](const Result<NodeId>& job) {
         if (!job) return desk.server().refuse(*request, job.error().message);
-        Json answer{{"job", *job}};
-        const Outcome& verdict = desk.engine().find(*job)->progress.verdict;
-        if (verdict.cause == Cause::rejected) answer["rejected"] = verdict.reason;
-        // The job is safe already. This is so that a query finds it in its queue.
-        desk.runtime().recorder().when_stored([&desk, request, answer](const Result<>& /*stored*/) {
-          desk.server().answer(*request, answer);
+        desk.runtime().plugins().when_screened(*job, [&desk, request, id = *job] {
+          Json answer{{"job", id}};
+          const NodeRecord* root = desk.engine().find(id);
+          if (root != nullptr && root->progress.verdict.cause == Cause::rejected)
+            answer["rejected"] = root->progress.verdict.reason;
+          // The job is safe already. This is so that a query finds it in its queue.
+          desk.runtime().recorder().when_stored(
+              [&desk, request, answer](const Result<>& /*stored*/) {
+                desk.server().answer(*request, answer);
+              });
         });
       });
 }
@@ -31,6 +35,8 @@ void submit(Desk& desk, const RequestPtr& request) {
 }
 
 void rerun(Desk& desk, const RequestPtr& request, const Target& target) {
+  const auto labels = read_labels(request->body());
+  if (!labels) return desk.server().refuse(*request, labels.error().message);
   if (!target.node || target.node->is_service)
     return desk.server().refuse(*request, "that is a service; `brood restart` starts it again");
   if (target.node->id != target.node->job) {
@@ -41,11 +47,12 @@ void rerun(Desk& desk, const RequestPtr& request, const Target& target) {
   }
   desk.load_run(
       request, [job = target.node->id](store::Store& store) { return store.load(job); },
-      [&desk, request](const Desk::Run& run) {
+      [&desk, request, labels](const Desk::Run& run) {
         desk.note_deed(*request, desk.engine().journal_mark(), "rerun", run.nodes.front().path,
                        run.nodes.front());
         Submission submission = run.job.submission.on_its_own();
         submission.preferences.queue_is_given = false;
+        submission.labels = *labels;
         enter(desk, request, run.job.spec, std::move(submission));
       });
 }

@@ -9,6 +9,7 @@
 #include "base/encoding.hpp"
 #include "control/protocol.hpp"
 #include "daemon/configuration.hpp"
+#include "daemon/plugin_requests.hpp"
 #include "daemon/queueing.hpp"
 #include "daemon/report.hpp"
 #include "daemon/steering.hpp"
@@ -46,6 +47,7 @@ Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
   handle_steering(desk_);
   handle_submissions(desk_);
   handle_queueing(desk_);
+  handle_plugin_requests(desk_);
   server_.handle("reload", [this](const RequestPtr& request) {
     if (desk_.is_operators(*request)) reload(desk_, request);
   });
@@ -63,7 +65,8 @@ Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
 
   // TERM may well come twice, from two senders. A second Ctrl-C is someone's decision.
   signals_.emplace_back(loop, SIGTERM, [this] { shut_down(false); });
-  signals_.emplace_back(loop, SIGINT, [this] { shut_down(runtime_.engine().is_shutting_down()); });
+  signals_.emplace_back(loop, SIGINT,
+                        [this] { shut_down(closing_ || runtime_.engine().is_shutting_down()); });
   signals_.emplace_back(loop, SIGQUIT, [this] { shut_down(true); });
   signals_.emplace_back(loop, SIGHUP,
                         [this] { is_permanent() ? reload(desk_, nullptr) : shut_down(false); });
@@ -106,9 +109,12 @@ Supervisor::Ending Supervisor::serve(os::Fd first_client) {
   return std::move(ending_);
 }
 
-// The nursery and readers, and as PID 1 every orphan of the container.
+// The nursery, readers and plugins, and as PID 1 every orphan of the container.
 void Supervisor::reap_children() {
-  for (int pid = 0; (pid = ::waitpid(-1, nullptr, WNOHANG)) > 0;) reading_room_.on_child_ended(pid);
+  for (int pid = 0, status = 0; (pid = ::waitpid(-1, &status, WNOHANG)) > 0;) {
+    reading_room_.on_child_ended(pid);
+    runtime_.plugins().on_child_ended(pid, status);
+  }
 }
 
 void Supervisor::before_wait() {
@@ -191,7 +197,13 @@ void Supervisor::leave(const Request& request) {
   server_.answer(request, Json{{"exiting", last}});
 }
 
-void Supervisor::shut_down(bool kill) { runtime_.engine().shut_down(os::now(), kill); }
+void Supervisor::shut_down(bool kill) {
+  const bool is_first = !std::exchange(closing_, true);
+  if (kill) return runtime_.engine().shut_down(os::now(), true);
+  if (is_first)
+    runtime_.plugins().prepare_for_shutdown(
+        [this] { runtime_.engine().shut_down(os::now(), false); });
+}
 
 void Supervisor::down(const RequestPtr& request) {
   const bool kill = request->body().value("kill", false);

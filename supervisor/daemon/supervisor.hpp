@@ -64,6 +64,7 @@ class Supervisor {
   loop::BeforeWait before_wait_;
   std::list<loop::Signal> signals_;
   std::string told_systemd_;
+  bool closing_ = false;
   bool has_stored_ = false;
   bool last_has_left_ = false;
   bool handing_over_ = false;

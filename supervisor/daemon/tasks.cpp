@@ -11,8 +11,9 @@
 namespace brood::daemon {
 
 Tasks::Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& engine,
-             Options options)
+             Plugins& plugins, Options options)
     : engine_(engine),
+      plugins_(plugins),
       options_(std::move(options)),
       probes_(loop, {[this](TaskKey task) { on_ready(task); },
                      [this](TaskKey task, const std::string& why) {
@@ -125,10 +126,16 @@ void Tasks::adopt(family::StartTask start, bool may_start) {
   probes_.expect(task, start.service, is_ready);
   unheard_.insert(task);
   std::ignore = count_for_guest(start);
-  // The loop is not running yet, so a look-up holds up nothing.
-  auto identity = os::identity_of(node.process ? std::nullopt : start.persona);
-  keepers_.adopt(task, may_start ? recipe_for(std::move(start), std::move(identity)) : nullptr,
-                 node.process);
+  process::Keepers::Recipe recipe;
+  if (may_start && !node.process && must_prepare(start)) {
+    recipe = [this, start] {
+      prepare_and_start(start);
+      return Result<process::Keepers::Parcel>(fail(Error{"", EINPROGRESS}));
+    };
+  } else if (may_start) {
+    recipe = recipe_for(std::move(start), std::nullopt);
+  }
+  keepers_.adopt(task, std::move(recipe), node.process);
   if (is_ready) keepers_.note_ready(task);
   if (!goes_to_console) return;
   std::vector<os::Fd> echo;
@@ -159,11 +166,22 @@ void Tasks::start(family::StartTask start) {
   unheard_.insert(task);
   if (const auto allowed = count_for_guest(start); !allowed)
     return keepers_.start(task, recipe_for(std::move(start), fail(allowed.error())));
-  if (!start.persona) return keepers_.start(task, recipe_for(std::move(start), std::nullopt));
+  if (must_prepare(start)) return prepare_and_start(std::move(start));
+  keepers_.start(task, recipe_for(std::move(start), std::nullopt));
+}
+
+void Tasks::prepare_and_start(family::StartTask start) {
+  const TaskKey task = start.task;
+  preparing_.insert(task);
   auto find = [persona = start.persona] { return os::identity_of(persona); };
   name_finder_.run(std::move(find), [this, task, start = std::move(start)](
-                                        Result<std::optional<Identity>> identity) {
-    if (unheard_.contains(task)) keepers_.start(task, recipe_for(start, std::move(identity)));
+                                        const Result<std::optional<Identity>>& identity) {
+    const auto go = [this, task, identity](const Result<family::StartTask>& prepared) {
+      if (preparing_.erase(task) == 0) return;
+      keepers_.start(task, recipe_for(prepared.value_or(family::StartTask{}),
+                                      prepared ? identity : fail(prepared.error())));
+    };
+    identity&& preparing_.contains(task) ? plugins_.prepare(start, *identity, go) : go(start);
   });
 }
 
@@ -195,6 +213,7 @@ void Tasks::lend(NodeId job, std::vector<os::Fd> fds) {
 void Tasks::stop(const family::StopTask& stop) {
   probes_.forget(stop.task);
   keepers_.stop(stop.task, stop.kill);
+  if (preparing_.erase(stop.task) > 0) keepers_.start(stop.task, nullptr);
   // A task that is being held back is now reported as stopped, without being started.
   const NodeRecord* node = engine_.find(stop.task.node);
   if (const auto loan = node != nullptr ? loans_.find(node->job) : loans_.end();
@@ -207,6 +226,7 @@ void Tasks::stop(const family::StopTask& stop) {
 // A keeper may have failed, and been heard of, before its start was even ordered.
 void Tasks::release(TaskKey task) {
   unheard_.erase(task);
+  preparing_.erase(task);
   probes_.forget(task);
   keepers_.release(task);
   if (const auto guest = guests_.extract(task)) --tasks_of_guests_[guest.mapped()];

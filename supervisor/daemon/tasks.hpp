@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "daemon/meter.hpp"
+#include "daemon/plugins.hpp"
 #include "family/engine.hpp"
 #include "process/keepers.hpp"
 #include "process/probes.hpp"
@@ -24,7 +25,8 @@ class Tasks {
     process::Keepers::Home home{};
   };
 
-  Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& engine, Options options);
+  Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& engine, Plugins& plugins,
+        Options options);
 
   // Tasks that an earlier supervisor ordered.
   void adopt(family::StartTask start, bool may_start);
@@ -65,6 +67,10 @@ class Tasks {
 
   process::Keepers::Recipe recipe_for(family::StartTask start,
                                       Result<std::optional<Identity>> identity);
+  [[nodiscard]] bool must_prepare(const family::StartTask& start) const {
+    return start.persona || plugins_.must_prepare(start);
+  }
+  void prepare_and_start(family::StartTask start);
   Result<> count_for_guest(const family::StartTask& start);
   Result<std::vector<os::Fd>> fds_for(NodeId lender, bool attached, const ServiceRules* service);
   void on_status(TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds);
@@ -72,12 +78,14 @@ class Tasks {
   void on_ended(TaskKey task, const TaskReport& report);
 
   family::Engine& engine_;
+  Plugins& plugins_;
   Options options_;
   process::Sockets sockets_;
   process::Probes probes_;
   process::Keepers keepers_;
   std::map<NodeId, Loan> loans_;
   std::set<TaskKey> unheard_;
+  std::set<TaskKey> preparing_;  // Waiting for a name to be looked up, or for plugins.
   Meter meter_;
   std::map<TaskKey, UserId> guests_;
   std::map<UserId, std::size_t> tasks_of_guests_;

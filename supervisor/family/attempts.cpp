@@ -29,11 +29,13 @@ void close_attempt(Forest& forest, Node& node, const Outcome& outcome, WallTime 
                  .started_at = progress.attempt_began.wall,
                  .ended_at = ended_at,
                  .outcome = outcome,
-                 .usage = std::exchange(progress.attempt_usage, {})});
+                 .usage = std::exchange(progress.attempt_usage, {}),
+                 .own_usage = std::exchange(progress.attempt_own_usage, {})});
   forest.touch(node);
 }
 
 void add_usage(Forest& forest, Node& node, const Usage& usage) {
+  node.progress.attempt_own_usage += usage;
   for (Node* billed = &node; billed != nullptr; billed = billed->superior()) {
     billed->usage += usage;
     billed->progress.attempt_usage += usage;

@@ -88,6 +88,7 @@ std::vector<Alteration> compare(Forest& forest, const Catalog& catalog) {
   const Catalog& before = roster.catalog ? *roster.catalog : none;
   compare_rules(before.queues, catalog.queues, Subject::queue, alterations);
   compare_rules(before.users, catalog.users, Subject::user, alterations);
+  compare_rules(before.plugins, catalog.plugins, Subject::plugin, alterations);
   return alterations;
 }
 

@@ -20,6 +20,7 @@ struct StartTask {
   std::shared_ptr<const ServiceRules> service;
   bool hurried = false;  // Its job has been told to stop.
   std::optional<Persona> persona;
+  bool is_attempt = true;  // And no command such as its `if`.
 };
 
 struct StopTask {
@@ -62,6 +63,11 @@ struct StartUnit {
   std::string unit;
 };
 
+// Ask the plugins. It is answered by `job_screened`.
+struct ScreenJob {
+  NodeId job{};
+};
+
 struct RemoveTemp {
   std::string folder;
 };
@@ -78,8 +84,9 @@ struct EssentialEnded {
   Outcome outcome;
 };
 
-using Order = std::variant<StartTask, StopTask, PauseTask, RetuneTask, SignalTask, ReleaseTask,
-                           WatchFile, UnwatchFile, StartUnit, RemoveTemp, JobEnded, EssentialEnded>;
+using Order =
+    std::variant<StartTask, StopTask, PauseTask, RetuneTask, SignalTask, ReleaseTask, WatchFile,
+                 UnwatchFile, StartUnit, ScreenJob, RemoveTemp, JobEnded, EssentialEnded>;
 
 // The orders are carried out in sequence, and only once the changes are on disk. That is what
 // makes a step's end durable before its successors start.
@@ -91,7 +98,7 @@ struct Effects {
 // A difference between one configuration and the next.
 struct Alteration {
   enum class Action { added, changed, scaled, removed };
-  enum class Subject { service, job, queue, user };
+  enum class Subject { service, job, queue, user, plugin };
   std::string name;
   Subject subject = Subject::job;
   Action action = Action::added;
@@ -102,7 +109,7 @@ constexpr auto enum_names(Alteration::Action /*tag*/) {
 }
 
 constexpr auto enum_names(Alteration::Subject /*tag*/) {
-  return name_list("service", "job", "queue", "user");
+  return name_list("service", "job", "queue", "user", "plugin");
 }
 
 // What the supervisor holds for a guest.

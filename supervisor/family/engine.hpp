@@ -31,6 +31,7 @@ struct Deed {
   std::string subject;
   NodeId job{};  // Zero if the subject is no node.
   NodeId node{};
+  Event::Kind kind = Event::Kind::steered;
 };
 
 class Engine {
@@ -90,6 +91,9 @@ class Engine {
   Result<std::size_t> purge_queue(Now now, const std::string& name, std::optional<UserId> only_of);
   Result<> move_job(Now now, NodeId id, const std::string& queue, bool by_operator);
   Result<> force_job(Now now, NodeId id);
+
+  void job_screened(Now now, NodeId id, const Result<Preferences>& verdict);
+  void note_screening(Now now, NodeId id, const std::string& why);
 
   // Puts what someone did into the journal, ahead of the events since `mark` that it set off.
   [[nodiscard]] std::size_t journal_mark() const;

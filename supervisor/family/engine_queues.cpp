@@ -14,6 +14,7 @@ Result<> Engine::apply_to_queue(Now now, const std::string& name, Change change)
   auto& queues = forest_->roster().queues;
   if (name.empty() || !queues.contains(name)) {
     std::vector<std::string_view> names;
+    names.reserve(queues.size());
     for (const auto& [known, queue] : queues) names.emplace_back(known);
     return fail("no queue is named " + quote(name) + did_you_mean(name, names));
   }
@@ -81,6 +82,19 @@ Result<> Engine::adjust(Now now, NodeId id, const Adjustment& adjustment, bool b
   return result;
 }
 
+void Engine::job_screened(Now now, NodeId id, const Result<Preferences>& verdict) {
+  apply(now, id, [&](Node& root) {
+    if (root.progress.screening) on_screened(*forest_, root, verdict);
+  });
+}
+
+void Engine::note_screening(Now now, NodeId id, const std::string& why) {
+  apply(now, id, [&](Node& root) {
+    if (root.progress.screening && std::exchange(root.progress.screening, why) != why)
+      forest_->journal(root, Event::Kind::waiting);
+  });
+}
+
 bool Engine::awaits_memory() const {
   return std::ranges::any_of(forest_->roster().queues, [](const auto& entry) {
     return !entry.second.waiting.empty() && entry.second.waiting.rbegin()->first > 0;
@@ -107,7 +121,7 @@ void Engine::note_deed(Now now, std::size_t mark, Deed deed) {
   std::vector<Event>& events = forest_->events();
   events.insert(events.begin() + static_cast<std::ptrdiff_t>(std::min(mark, events.size())),
                 {.time = now.wall,
-                 .kind = Event::Kind::steered,
+                 .kind = deed.kind,
                  .job = deed.job,
                  .node = deed.node,
                  .path = std::move(deed.subject),

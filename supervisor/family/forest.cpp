@@ -22,6 +22,8 @@ void describe_spec(Node& node) {
   node.is_service = node.spec->service || node.kind == Kind::replicas;
   node.allow_failure = node.spec->allow_failure;
   node.logged = !node.family->job.submission.passes_streams;
+  node.plugin_values = node.spec->settings->plugin_values;
+  std::ranges::copy(node.spec->plugin_values, std::back_inserter(node.plugin_values));
   derive_attributes(node);
 }
 

@@ -93,6 +93,7 @@ void thaw(Forest& forest, Node& node) {
 
 bool pass_gates(Forest& forest, Node& node) {
   const Progress& progress = node.progress;
+  if (progress.screening && !pass_plugins(forest, node)) return false;
   if (progress.turn == Turn::deferred && !pass_time(forest, node)) return false;
   if (progress.awaiting_since && !pass_needs(forest, node)) {
     await_turn(forest, node);  // It keeps no slot meanwhile.

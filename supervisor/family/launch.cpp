@@ -152,7 +152,8 @@ StartTask plan_start(const Node& node, Now now) {
           submission.sponsor,
           is_attempt ? spec.service : nullptr,
           node.family->root->is_halted(),
-          node.persona};
+          node.persona,
+          is_attempt};
 }
 
 }  // namespace brood::family

@@ -319,7 +319,7 @@ void begin(Forest& forest, Node& node) {
   }
   grant_limits(forest, node);
   // Many jobs may be queued, so their steps are made only when their turn has come.
-  if (node.progress.turn == Turn::none) return begin_work(forest, node);
+  if (node.progress.turn == Turn::none && !node.progress.screening) return begin_work(forest, node);
   enter(forest, node, Phase::gated);
   if (node.progress.turn == Turn::deferred) forest.journal(node, Event::Kind::queued);
 }

@@ -17,6 +17,7 @@ struct Family {
   Node* root = nullptr;
   std::size_t footprint = 0;
   bool shelved = false;
+  bool asked_plugins = false;
   std::optional<Priority> filed_at;  // While it is in its queue's order.
 };
 
@@ -58,7 +59,8 @@ struct Node : NodeRecord {
     return is_halted() && progress.halt_cause == Cause::limit;
   }
   [[nodiscard]] bool is_queued() const {
-    return progress.turn == Turn::deferred || progress.turn == Turn::queued;
+    return !progress.screening &&
+           (progress.turn == Turn::deferred || progress.turn == Turn::queued);
   }
   [[nodiscard]] Node* superior() const { return above != nullptr ? above : guardian; }
   [[nodiscard]] bool has_steps() const { return kind == Kind::block || kind == Kind::for_each; }

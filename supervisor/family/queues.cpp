@@ -3,7 +3,9 @@
 #include "family/attributes.hpp"
 #include "family/budget.hpp"
 #include "family/gates.hpp"
+#include "family/lifecycle.hpp"
 #include "family/roots.hpp"
+#include "family/verdicts.hpp"
 #include "policies/admission.hpp"
 #include "policies/budget.hpp"
 
@@ -83,6 +85,12 @@ Node* first_that_fits(Forest& forest, const Queue& queue) {
   return first ? forest.find(first->second) : nullptr;
 }
 
+bool needs_screening(Forest& forest, const JobSpec& spec) {
+  const auto& catalog = forest.roster().catalog;
+  return !spec.plugin_keys.empty() ||
+         std::ranges::any_of(catalog ? catalog->plugins : spec.plugins, &PluginUse::admits_all);
+}
+
 void set_grant(Forest& forest, Node& root, Grant grant) {
   leave_queue(forest, root);
   root.grant = std::move(grant);
@@ -107,9 +115,38 @@ Result<> admit(Forest& forest, Node& root) {
   auto grant = apply_for(forest, *root.family->job.spec, submission);
   if (!grant) return fail(grant.error());
   if (submission.not_before) root.progress.turn = Turn::deferred;
+  if (needs_screening(forest, *root.family->job.spec))
+    root.progress.screening = "waits for the plugins to admit it";
   set_grant(forest, root, std::move(*grant));
   await_turn(forest, root);
   return {};
+}
+
+bool pass_plugins(Forest& forest, Node& root) {
+  if (root.is_halted()) {
+    root.progress.screening.reset();
+  } else if (!root.is_interrupted() && !std::exchange(root.family->asked_plugins, true)) {
+    forest.order(ScreenJob{root.id});
+  }
+  return root.is_halted();
+}
+
+void on_screened(Forest& forest, Node& root, const Result<Preferences>& verdict) {
+  JobRecord& job = root.family->job;
+  root.progress.screening.reset();
+  Submission amended = job.submission;
+  if (verdict) amended.preferences = *verdict;
+  auto grant = verdict ? apply_for(forest, *job.spec, amended) : fail(verdict.error());
+  if (!grant)
+    return finish(forest, root,
+                  failure(root, Cause::rejected, grant.error().message, exit_status::failure));
+  job.submission = std::move(amended);
+  forest.record(job);
+  if (root.progress.turn == Turn::wanted) root.progress.turn = Turn::none;
+  set_grant(forest, root, std::move(*grant));
+  grant_limits(forest, root);
+  await_turn(forest, root);
+  forest.wake(root);
 }
 
 void await_turn(Forest& forest, Node& root) {
@@ -154,7 +191,7 @@ bool pass_queue(Forest& forest, Node& root) {
 }
 
 void join_queue(Forest& forest, Node& root) {
-  if (root.progress.turn == Turn::deferred) forest.wake(root);
+  if (root.progress.turn == Turn::deferred || root.progress.screening) forest.wake(root);
   if (!needs_slot(root)) return;
   ++queue_of(forest, root).members;
   if (root.progress.turn == Turn::taken) count_as_running(forest, root);

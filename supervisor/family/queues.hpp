@@ -12,7 +12,11 @@ Result<Grant> apply_for(Forest& forest, const JobSpec& spec, const Submission& s
 // Gives the job its grant. The error is the reason for rejecting it.
 Result<> admit(Forest& forest, Node& root);
 
+// Plugins may refuse a job, or amend what it asks for.
+void on_screened(Forest& forest, Node& root, const Result<Preferences>& verdict);
+
 // The gates before and after a job's needs. Each says whether the job is through.
+bool pass_plugins(Forest& forest, Node& root);
 bool pass_time(Forest& forest, Node& root);
 bool pass_queue(Forest& forest, Node& root);
 

@@ -26,6 +26,7 @@ Submission on_behalf_of(const Node& root) {
   Submission submission = theirs.on_its_own();
   submission.params.clear();
   submission.preferences = {};
+  submission.labels.clear();
   submission.attached = theirs.attached;
   submission.sponsor = theirs.sponsor.value_or(root.id);
   return submission;

@@ -68,7 +68,7 @@ Status stopping_status(const Node& node) {
 
 Status working_status(const Node& node) {
   if (node.kind == Kind::wait) return {State::waiting, why_waiting(node)};
-  if (node.kind == Kind::task && !node.process) return {State::starting};
+  if (node.kind == Kind::task && !node.process) return {State::starting, node.notice};
   if (!node.is_service || node.progress.ready) return {State::running, node.notice};
   if (node.kind == Kind::replicas) {
     return node.progress.awaits_operator ? Status{State::waiting, node.progress.awaited}
@@ -141,6 +141,7 @@ Status current_status(const Node& node) {
   if (node.has_begun() && node.is_interrupted()) {
     return {State::stopping, "waits for its offspring to end"};
   }
+  if (progress.screening) return {State::waiting, *progress.screening};
   if (progress.awaiting_since) return {State::waiting, progress.awaited};
   if (node.is_queued()) return {State::queued, why_queued(node)};
   if (progress.thawing) return {State::starting, "runs its `on_restart` steps"};

@@ -127,10 +127,10 @@ std::optional<Refusal> Cgroup::find_refusal() {
   constexpr std::size_t enough = 512;
   for (const os::Fd& fd : watched_) os::read_at(fd.get(), 0, enough);  // Or it would stay ready.
   if (path_.empty()) return std::nullopt;
-  for (auto bound = bounds_.rbegin(); bound != bounds_.rend(); ++bound) {
-    if (refusals_in(bound->cgroup, bound->refusal.resource) > bound->refusals_before)
-      return bound->refusal;
-  }
+  const auto refusing = std::find_if(bounds_.rbegin(), bounds_.rend(), [&](const auto& bound) {
+    return refusals_in(bound.cgroup, bound.refusal.resource) > bound.refusals_before;
+  });
+  if (refusing != bounds_.rend()) return refusing->refusal;
   return !bounds_.empty() && count_in(path_ + "/pids.events", "max ") > 0 ? nearest_full_of_tasks()
                                                                           : std::nullopt;
 }

@@ -116,7 +116,7 @@ bool place_sockets(Plan& plan) {
 // Every other descriptor is close-on-exec. Returns the stage that failed.
 Stage become_task(Plan& plan, Attempt& attempt) {
   const Surroundings& surroundings = plan.surroundings;
-  if (::setpgid(0, 0) != 0) return Stage::group;
+  if ((surroundings.isolated ? ::setsid() : ::setpgid(0, 0)) < 0) return Stage::group;
   for (int target = 0; const int fd : surroundings.streams) {
     if (fd >= 0 && ::dup2(fd, target) < 0) return Stage::streams;
     ++target;
@@ -166,13 +166,14 @@ pid_t clone_and_become_task(Plan& plan) {
   auto* attempt = new (shared) Attempt;
   const int cgroup = plan.surroundings.cgroup;
   clone_args arguments{};
-  arguments.flags = CLONE_VFORK | CLONE_INTO_CGROUP;
+  const std::uint64_t flags = CLONE_VFORK | (plan.surroundings.isolated ? CLONE_NEWPID : 0);
+  arguments.flags = flags | CLONE_INTO_CGROUP;
   arguments.exit_signal = SIGCHLD;
   arguments.cgroup = static_cast<unsigned>(cgroup);
   long pid = cgroup >= 0 ? ::syscall(SYS_clone3, &arguments, sizeof arguments) : -1;
   const bool is_inside = pid >= 0;
   if (!is_inside && (cgroup < 0 || errno != EAGAIN))
-    pid = ::syscall(SYS_clone, CLONE_VFORK | SIGCHLD, 0, 0, 0, 0);
+    pid = ::syscall(SYS_clone, flags | SIGCHLD, 0, 0, 0, 0);
   if (pid == 0) {
     attempt->failed_stage =
         is_inside || cgroup < 0 || move_into(cgroup) ? become_task(plan, *attempt) : Stage::cgroup;
@@ -252,7 +253,8 @@ tl::expected<int, StartFailure> start_process(const Command& command,
   if (!plan.sockets.empty()) plan.pid_digits = std::span(entries.back()).last(pid_room);
   plan.script_argv.insert(plan.script_argv.begin(), shell.data());
 
-  const bool needs_own_memory = surroundings.cgroup >= 0 || surroundings.identity;
+  const bool needs_own_memory =
+      surroundings.cgroup >= 0 || surroundings.identity || surroundings.isolated;
   const pid_t pid = needs_own_memory ? clone_and_become_task(plan) : fork_and_become_task(plan);
   if (faults != nullptr) *faults = plan.attempt.faults;
   if (pid > 0 && plan.attempt.failed_stage == Stage::none) return pid;

@@ -34,7 +34,8 @@ Premises::Premises(const os::StateFolder& folder, const Start& start)
 Result<Surroundings> Premises::prepare(const Start& start) {
   const Launch& launch = start.launch;
   if (!launch.temp_folder.empty()) {
-    auto made = setup_.own_folder_in(os::resolve(folder_.path(), launch.temp_folder));
+    auto made =
+        folder_.make_users_folder(os::resolve(folder_.path(), launch.temp_folder), identity_);
     if (!made) return fail("TMPDIR", made.error());
     temp_folder_ = std::move(*made);
   }
@@ -69,12 +70,13 @@ std::shared_ptr<const Tuner> Premises::retune(const Terms& terms) {
 }
 
 void Premises::keep_core_file(TaskReport& report, int pid) const {
-  const auto kept = setup_.own_folder_in(folder_.cores()).and_then([&](const std::string& folder) {
-    std::string path = os::resolve(folder, core_name_);
-    return keep_core({pid, report.signal.value_or(0), dir_, started_}, identity_, path).map([&] {
-      return path;
-    });
-  });
+  const auto kept =
+      folder_.make_users_folder(folder_.cores(), identity_)
+          .and_then([&](const std::string& folder) {
+            std::string path = os::resolve(folder, core_name_);
+            return keep_core({pid, report.signal.value_or(0), dir_, started_}, identity_, path)
+                .map([&] { return path; });
+          });
   report.core_file = kept.value_or("");
   add_detail(report, kept ? "its core file was kept" : kept.error().message);
 }

@@ -31,25 +31,8 @@ Result<os::Fd> open_input_file(const std::string& path, Command& command) {
 
 }  // namespace
 
-Result<std::string> Setup::own_folder_in(const std::string& parent) const {
-  constexpr mode_t passable = 0711;
-  const UserId uid = identity_ ? identity_->uid : ::geteuid();
-  const bool is_another = uid != ::geteuid() && ::geteuid() == 0;
-  std::string folder = os::resolve(parent, std::to_string(uid));
-  if (auto opened = is_another ? folder_.open_to_others() : Result<>(); !opened)
-    return fail(opened.error());
-  if (auto made = os::make_folders(folder, S_IRWXU); !made) return fail(made.error());
-  if (!is_another) return folder;
-  if (::chmod(parent.c_str(), passable) != 0 || ::lchown(folder.c_str(), uid, identity_->gid) != 0)
-    return os::system_failure("cannot hand over", folder);
-  return os::as_user(identity_, [&]() -> Result<std::string> {
-    if (os::exists(folder)) return folder;
-    return os::system_failure(identity_->name + " cannot reach", folder);
-  });
-}
-
 Result<std::string> Setup::write_text_file(const EnvRule& rule) const {
-  const auto folder = own_folder_in(folder_.keeper_files(task_));
+  const auto folder = folder_.make_users_folder(folder_.keeper_files(task_), identity_);
   if (!folder) return fail(folder.error());
   const std::string path = os::resolve(*folder, rule.name);
   return os::as_user(identity_, [&] {

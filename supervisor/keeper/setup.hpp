@@ -22,9 +22,6 @@ class Setup {
   // It may change `command` so that the task opens its input instead.
   [[nodiscard]] Result<os::Fd> open_input(const Input& input, Command& command) const;
 
-  // Makes a folder for the task's user below `parent`, which is within the state folder.
-  [[nodiscard]] Result<std::string> own_folder_in(const std::string& parent) const;
-
  private:
   [[nodiscard]] Result<> apply(const EnvRule& rule, Environment& environment) const;
   [[nodiscard]] Result<std::string> write_text_file(const EnvRule& rule) const;

@@ -21,7 +21,17 @@ constexpr Duration between_kills = 20ms;
 
 void Task::start(const Launch& launch, Surroundings surroundings) {
   Tuner::Faults faults;
-  const auto pid = start_process(launch.command, surroundings, &faults);
+  // Its stop and health commands are ordinary ones all the same.
+  std::optional<Surroundings> special;
+  if (launch.privileged) {
+    special = Surroundings{
+        {{"PATH", "/usr/sbin:/usr/bin:/sbin:/bin"}}, "/", {}, {}, surroundings.streams};
+    special->cgroup = surroundings.cgroup;
+  } else if (launch.isolated) {
+    special = surroundings;
+    special->isolated = true;
+  }
+  const auto pid = start_process(launch.command, special ? *special : surroundings, &faults);
   if (!pid) return fail_to_start(pid.error());
   if (surroundings.tuner) report_.unapplied = surroundings.tuner->describe(faults);
   main_ = os::read_status(*pid).value_or(os::ProcessStatus{});

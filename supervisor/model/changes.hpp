@@ -22,6 +22,7 @@ struct Event {
     resumed,
     warning,
     steered,
+    message,
     ended
   };
   std::uint64_t sequence = 0;  // Given by the store.
@@ -39,7 +40,7 @@ struct Event {
 
 constexpr auto enum_names(Event::Kind /*tag*/) {
   return name_list("submitted", "queued", "waiting", "started", "ready", "retrying", "stopping",
-                   "paused", "resumed", "warning", "steered", "ended");
+                   "paused", "resumed", "warning", "steered", "message", "ended");
 }
 
 // What outlasts the runs.

@@ -119,6 +119,7 @@ struct Progress {
   bool attempt_open = false;
   Now attempt_began;
   Usage attempt_usage;
+  Usage attempt_own_usage;
   bool populated = false;  // The offspring belong to this pass, not to an earlier one.
   std::uint32_t retries_used = 0;
   std::uint32_t quick_failures = 0;
@@ -143,6 +144,7 @@ struct Progress {
   std::string awaited;
   bool awaits_operator = false;
   std::vector<NeededRun> needed_runs;
+  std::optional<std::string> screening;  // It waits for plugins' verdicts, for this reason.
   Turn turn = Turn::none;
   bool pinned =
       false;  // An operator has paused something of this job, so its user may not thaw it.
@@ -198,6 +200,8 @@ struct Progress {
     field(36, self.clock_started);
     field(37, self.overdrawn);
     field(38, self.pinned);
+    field(39, self.attempt_own_usage);
+    field(40, self.screening);
   }
 };
 
@@ -245,6 +249,7 @@ struct NodeRecord {
   std::string charge;
   std::vector<std::string> unapplied;  // Settings that its task could not be given, each with why.
   std::string core_file;
+  std::vector<PluginValue> plugin_values;
 
   // The members that no query searches by, which the store keeps in one column.
   static void fields(auto& self, auto&& field) {
@@ -271,6 +276,7 @@ struct NodeRecord {
     field(21, self.charge);
     field(22, self.unapplied);
     field(23, self.core_file);
+    field(24, self.plugin_values);
   }
 };
 
@@ -286,6 +292,7 @@ struct AttemptRecord {
   WallTime ended_at;
   Outcome outcome;
   Usage usage;
+  Usage own_usage{};  // Without its offspring.
 };
 
 }  // namespace brood

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "model/plugin.hpp"
 #include "model/queue.hpp"
 #include "model/service.hpp"
 
@@ -36,6 +37,7 @@ struct Settings {
   Tuning tuning;
   std::vector<ProcessLimit> rlimits;
   bool dump = false;
+  std::vector<PluginValue> plugin_values;
 };
 
 struct Backoff {
@@ -95,6 +97,7 @@ struct Spec {
   bool allow_failure = false;
   std::optional<Duration> timeout;
   Limits limits;
+  std::vector<PluginValue> plugin_values;  // Those that are not inherited.
   std::uint32_t retries = 0;
   Backoff backoff;
   std::optional<OffspringRule> offspring;
@@ -161,6 +164,9 @@ struct JobSpec {
   // All that a `brood run` of this job may have to start, for a supervisor that has no file.
   std::vector<JobSpecPtr> companions;
   std::vector<QueueRules> queues;
+  std::vector<PluginUse> plugins;
+
+  std::vector<PluginKey> plugin_keys;  // Those that it uses.
 
   // A text from which this same JobSpec can be read again. A run stores it, and so keeps the
   // definition that it was submitted with.

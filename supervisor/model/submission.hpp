@@ -43,6 +43,7 @@ struct Submission {
   Preferences preferences;
   std::optional<WallTime> not_before;
   std::optional<int> nice;
+  std::string labels;  // A JSON object that means something only to plugins.
 
   // The same, for a run that belongs to no one and was asked for in its own right.
   [[nodiscard]] Submission on_its_own() const {
@@ -72,6 +73,7 @@ struct Submission {
     field(12, self.preferences);
     field(13, self.not_before);
     field(14, self.nice);
+    field(15, self.labels);
   }
 };
 
@@ -87,6 +89,7 @@ struct Catalog {
   Submission submission;  // What their runs start from.
   std::vector<QueueRules> queues{};
   std::vector<UserRules> users{};
+  std::vector<PluginUse> plugins{};
 };
 
 enum class Wish { none, started, stopped };

@@ -120,7 +120,10 @@ struct Launch {
   std::vector<ProcessLimit> rlimits;
   std::optional<int> nice;  // Its caller's, for where there is no priority.
   std::string temp_folder;  // Within the state folder, if it has a private TMPDIR.
-  std::string core_name;    // Set if a core file is to be kept.
+  bool isolated = false;    // Its main process is the first of a new pid namespace.
+  bool privileged =
+      false;  // Its main process keeps the keeper's rights, and gets nothing of its user's.
+  std::string core_name;  // Set if a core file is to be kept.
 
   // For a service.
   bool takes_probes = false;  // The keeper may be asked to run commands beside the task.
@@ -155,6 +158,8 @@ struct Launch {
     field(23, self.nice);
     field(24, self.temp_folder);
     field(25, self.core_name);
+    field(26, self.isolated);
+    field(27, self.privileged);
   }
 };
 

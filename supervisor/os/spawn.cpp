@@ -41,6 +41,8 @@ Result<std::string> helper_program(std::string_view name) {
   return system_failure("cannot find", path);
 }
 
+std::string shipped_plugins_folder() { return helper_program("plugins").value_or(""); }
+
 Result<int> spawn_detached(const std::vector<std::string>& argv, std::span<const int> fds,
                            const std::vector<std::string>& variables) {
   const int count = static_cast<int>(fds.size());

@@ -13,6 +13,9 @@ namespace brood::os {
 // The path of a program in libexec, found from where this program is.
 Result<std::string> helper_program(std::string_view name);
 
+// Where the shipped plugins are, or empty.
+std::string shipped_plugins_folder();
+
 // Starts `argv` in a new session with default signal handling. It gets `fds` as its descriptors
 // 0, 1, 2 and so on, and no others; -1 stands for /dev/null. `variables` are added to this
 // process's environment, and win over it. Returns its pid.

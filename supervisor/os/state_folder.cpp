@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include "os/credentials.hpp"
 #include "os/files.hpp"
 
 namespace brood::os {
@@ -45,6 +46,24 @@ Result<> StateFolder::open_to_others() const {
       return system_failure("cannot let other users into", folder);
   }
   return {};
+}
+
+Result<std::string> StateFolder::make_users_folder(const std::string& parent,
+                                                   const std::optional<Identity>& identity) const {
+  constexpr mode_t passable = 0711;
+  const UserId uid = identity ? identity->uid : ::geteuid();
+  const bool is_another = uid != ::geteuid() && ::geteuid() == 0;
+  std::string folder = resolve(parent, std::to_string(uid));
+  if (auto opened = is_another ? open_to_others() : Result<>(); !opened)
+    return fail(opened.error());
+  if (auto made = make_folders(folder, S_IRWXU); !made) return fail(made.error());
+  if (!is_another) return folder;
+  if (::chmod(parent.c_str(), passable) != 0 || ::lchown(folder.c_str(), uid, identity->gid) != 0)
+    return system_failure("cannot hand over", folder);
+  return as_user(identity, [&]() -> Result<std::string> {
+    if (exists(folder)) return folder;
+    return system_failure(identity->name + " cannot reach", folder);
+  });
 }
 
 bool StateFolder::is_ours() const { return ::access(path_.c_str(), R_OK) == 0 || errno != EACCES; }

@@ -4,6 +4,7 @@
 #include <string>
 #include <utility>
 
+#include "model/account.hpp"
 #include "model/ids.hpp"
 #include "os/fd.hpp"
 
@@ -25,6 +26,12 @@ class StateFolder {
   [[nodiscard]] std::string control_socket() const { return sockets() + "/control.sock"; }
   [[nodiscard]] std::string records_socket() const { return sockets() + "/records.sock"; }
   [[nodiscard]] std::string temp() const { return path_ + "/tmp"; }
+  [[nodiscard]] std::string of_plugin(const std::string& name) const {
+    return path_ + "/plugins/" + name;
+  }
+  [[nodiscard]] std::string quarantine_of(const std::string& plugin) const {
+    return of_plugin(plugin) + "/.quarantine";
+  }
   [[nodiscard]] std::string cores() const { return path_ + "/cores"; }
   [[nodiscard]] std::string supervisor_log() const { return path_ + "/supervisor.log"; }
   [[nodiscard]] std::string keepers() const { return path_ + "/keepers"; }
@@ -38,6 +45,10 @@ class StateFolder {
   // Lets other users reach what is theirs in it. They can list nothing, and every other file is
   // private.
   [[nodiscard]] Result<> open_to_others() const;
+
+  // Makes a folder for that user below `parent`, which is within this one.
+  [[nodiscard]] Result<std::string> make_users_folder(
+      const std::string& parent, const std::optional<Identity>& identity) const;
 
   // Whether this process has the rights of its owner, as opposed to being a guest.
   [[nodiscard]] bool is_ours() const;

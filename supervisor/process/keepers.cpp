@@ -73,6 +73,10 @@ void Keepers::start(TaskKey task, Recipe recipe) {
 void Keepers::launch(TaskKey task, Link& link) {
   if (link.wanted.stop || !link.recipe) return report(task, link, {.ending = Ending::stopped});
   auto parcel = link.recipe();
+  if (!parcel && parcel.error().code == EINPROGRESS) {
+    link.launched = false;
+    return;
+  }
   if (!parcel) return report(task, link, cannot_start(parcel.error().message));
   if (!link.stream) {
     if (const auto made = make_keeper(task, link); !made) {

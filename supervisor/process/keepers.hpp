@@ -29,7 +29,8 @@ class Keepers {
     keeper::Start start;
     std::vector<os::Fd> fds;
   };
-  // Gives what a task is started with, at the moment that it is needed.
+  // Gives what a task is started with, at the moment that it is needed. It fails with
+  // EINPROGRESS to say that `start` will be called with another.
   using Recipe = std::function<Result<Parcel>()>;
 
   struct Home {

@@ -9,6 +9,7 @@
 #include "os/files.hpp"
 #include "policies/timetable.hpp"
 #include "records/dump.hpp"
+#include "records/live_usage.hpp"
 #include "records/overview.hpp"
 
 namespace brood::records {
@@ -69,6 +70,7 @@ Result<Json> Queries::answer(const Json& request, const Emit& emit) {
   if (name == "ps")
     return describe_families(*records_, request.value("idle", false), count_of(request));
   if (name == "queues") return describe_queues(*records_, count_of(request));
+  if (name == "attempts") return attempts(request);
   if (name == "history") return history(request);
   if (name == "journal") return journal(request);
   if (name == "logs") return logs(request, emit);
@@ -116,6 +118,39 @@ Result<Json> Queries::show(const std::string& target, bool with_offspring) {
     history.push_back(control::to_json(attempt, node->logged));
   Json answer;
   answer["node"] = std::move(json);
+  return answer;
+}
+
+bool Queries::is_query(std::string_view request) {
+  return std::ranges::count(name_list("show", "ps", "queues", "attempts", "history", "journal",
+                                      "logs", "dump", "definition"),
+                            request) > 0;
+}
+
+Result<Json> Queries::attempts(const Json& request) {
+  store::Archive& archive = records_->archive();
+  const auto node = archive.find(target_of(request));
+  const auto ended =
+      node ? archive.attempts(node->id, request.value("after", 0U)) : fail(node.error());
+  if (!ended) return fail(ended.error());
+  control::NodeView view = control::view_of(*node, records_->folder().path());
+  Json answer{
+      {"node", control::to_json(view)},
+      {"attempts", Json::array()},
+      {"running", Json()},
+      {"submitter", archive.submission(node->job).value_or(Submission{}).submitter.name},
+      {"queue",
+       archive.find(to_string(node->job)).value_or(NodeRecord{}).grant.value_or(Grant{}).queue}};
+  for (const AttemptRecord& attempt : *ended)
+    answer["attempts"].push_back(control::to_json(attempt, node->logged));
+  if (!view.attempt_started_at || (!ended->empty() && ended->back().number >= node->attempts))
+    return answer;
+  view.usage = node->progress.attempt_own_usage;
+  add_live_usage(view);
+  const AttemptRecord so_far{node->id,       node->attempts,         *view.attempt_started_at,
+                             os::wall_now(), {.state = node->state}, view.usage,
+                             view.usage};
+  answer["running"] = control::to_json(so_far, node->logged);
   return answer;
 }
 

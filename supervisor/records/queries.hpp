@@ -20,12 +20,15 @@ class Queries {
   Queries(os::StateFolder folder, std::optional<Account> guest)
       : folder_(std::move(folder)), guest_(std::move(guest)) {}
 
+  static bool is_query(std::string_view request);
+
   // Throws Json::exception if a field has the wrong type.
   Result<control::Json> answer(const control::Json& request, const Emit& emit);
 
  private:
   Result<> open();
   Result<control::Json> show(const std::string& target, bool with_offspring);
+  Result<control::Json> attempts(const control::Json& request);
   Result<control::Json> history(const control::Json& request);
   Result<control::Json> journal(const control::Json& request);
   Result<control::Json> logs(const control::Json& request, const Emit& emit);

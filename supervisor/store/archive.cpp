@@ -182,8 +182,8 @@ Result<std::string> Archive::definition(NodeId job) {
   return database_->guarded([&] { return read_definition(*database_, job); });
 }
 
-Result<std::vector<AttemptRecord>> Archive::attempts(NodeId node) {
-  return database_->guarded([&] { return read_attempts(*database_, node); });
+Result<std::vector<AttemptRecord>> Archive::attempts(NodeId node, std::uint32_t after) {
+  return database_->guarded([&] { return read_attempts(*database_, node, after); });
 }
 
 Result<std::vector<Event>> Archive::events(EventFilter filter) {

@@ -51,7 +51,7 @@ class Archive {
 
   Result<Submission> submission(NodeId job);
   Result<std::string> definition(NodeId job);
-  Result<std::vector<AttemptRecord>> attempts(NodeId node);
+  Result<std::vector<AttemptRecord>> attempts(NodeId node, std::uint32_t after = 0);
   Result<std::vector<Event>> events(EventFilter filter);
 
  private:

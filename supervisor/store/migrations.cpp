@@ -57,7 +57,7 @@ CREATE INDEX nodes_by_job ON nodes (job);
 CREATE TABLE attempts (
   node INTEGER NOT NULL, number INTEGER NOT NULL, started_at INTEGER NOT NULL,
   ended_at INTEGER NOT NULL, state TEXT NOT NULL, cause TEXT, reason TEXT NOT NULL,
-  exit_code INTEGER, signal INTEGER, usage BLOB NOT NULL,
+  exit_code INTEGER, signal INTEGER, usage BLOB NOT NULL, own_usage BLOB NOT NULL,
   PRIMARY KEY (node, number)) WITHOUT ROWID;
 
 CREATE TABLE journal (

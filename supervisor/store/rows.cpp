@@ -144,10 +144,10 @@ std::vector<NodeId> read_jobs_to_resume(Database& database, Viewer viewer) {
 
 void write_attempt(Database& database, const AttemptRecord& attempt) {
   const Outcome& outcome = attempt.outcome;
-  database.run("INSERT OR REPLACE INTO attempts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+  database.run("INSERT OR REPLACE INTO attempts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                attempt.node, attempt.number, attempt.started_at, attempt.ended_at, outcome.state,
                outcome.cause, outcome.reason, outcome.exit_code, outcome.signal,
-               Blob{fields::encode(attempt.usage)});
+               Blob{fields::encode(attempt.usage)}, Blob{fields::encode(attempt.own_usage)});
 }
 
 void write_event(Database& database, const Event& event) {
@@ -188,18 +188,19 @@ std::optional<StoredJob> read_job(Database& database, NodeId job) {
                    read_family(database, job)};
 }
 
-std::vector<AttemptRecord> read_attempts(Database& database, NodeId node) {
+std::vector<AttemptRecord> read_attempts(Database& database, NodeId node, std::uint32_t after) {
   std::vector<AttemptRecord> attempts;
   Query rows = database.query(
-      "SELECT node, number, started_at, ended_at, state, cause, reason, exit_code, signal, usage "
-      "FROM attempts WHERE node = ? ORDER BY number",
-      node);
+      "SELECT node, number, started_at, ended_at, state, cause, reason, exit_code, signal, usage, "
+      "own_usage FROM attempts WHERE node = ? AND number > ? ORDER BY number",
+      node, after);
   while (rows.next()) {
     AttemptRecord& attempt = attempts.emplace_back();
     Outcome& outcome = attempt.outcome;
     rows.read(attempt.node, attempt.number, attempt.started_at, attempt.ended_at, outcome.state,
               outcome.cause, outcome.reason, outcome.exit_code, outcome.signal);
     read_packed(rows, attempt.usage);
+    read_packed(rows, attempt.own_usage);
   }
   return attempts;
 }

@@ -49,7 +49,7 @@ std::vector<NodeRecord> read_family(Database& database, NodeId job);
 std::optional<Submission> read_submission(Database& database, NodeId job);  // But its environment.
 std::string read_definition(Database& database, NodeId job);
 std::optional<StoredJob> read_job(Database& database, NodeId job);
-std::vector<AttemptRecord> read_attempts(Database& database, NodeId node);
+std::vector<AttemptRecord> read_attempts(Database& database, NodeId node, std::uint32_t after = 0);
 
 // Oldest first.
 std::vector<Event> read_events(Database& database, const EventFilter& filter);

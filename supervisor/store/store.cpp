@@ -46,6 +46,12 @@ Result<> create(const os::StateFolder& folder) {
   return os::sync_folder(folder.path());
 }
 
+void write_roster(Database& database, const Changes& changes) {
+  for (const ServiceRecord& service : changes.services) write_service(database, service);
+  for (const QueueRecord& queue : changes.queues) write_queue(database, queue);
+  for (const ScheduleRecord& schedule : changes.schedules) write_schedule(database, schedule);
+}
+
 }  // namespace
 
 Result<std::unique_ptr<Store>> Store::open(const os::StateFolder& folder) {
@@ -74,6 +80,7 @@ Result<Inheritance> Store::inherit(bool with_queued) {
   return database_.guarded([&] {
     Inheritance left;
     left.next_id = NodeId{highest(highest_node, select_highest_node) + 1};
+    left.last_event = last_event_;
     left.boot_id = read_boot_id(database_);
     left.remembered = read_remembered(database_);
     std::vector<NodeId> live = read_jobs_at_work(database_);
@@ -112,9 +119,7 @@ Result<> Store::commit(Changes& changes, const std::string& boot_id) {
         write_node(database_, node);
         if (node.is_service) trim_service(node);
       }
-      for (const ServiceRecord& service : changes.services) write_service(database_, service);
-      for (const QueueRecord& queue : changes.queues) write_queue(database_, queue);
-      for (const ScheduleRecord& schedule : changes.schedules) write_schedule(database_, schedule);
+      write_roster(database_, changes);
       for (const AttemptRecord& attempt : changes.attempts) write_attempt(database_, attempt);
       for (const Event& event : changes.events) write_event(database_, event);
     });
@@ -179,6 +184,7 @@ void Store::trim_service(const NodeRecord& node) {
   constexpr std::uint32_t kept = 1000;
   constexpr std::uint32_t interval = 100;
   if (node.attempts <= kept || node.attempts % interval != 0) return;
+  if (read_mark_ + kept < last_event_) return;
   const std::uint32_t last_dropped = node.attempts - kept;
   database_.run(
       "DELETE FROM journal WHERE job = ?1 AND node = ?2 AND time < (SELECT ended_at FROM attempts "
@@ -198,7 +204,11 @@ Result<> Store::prune(const std::string& name, UserId submitter, std::uint32_t k
         "AND NOT awaits_resume "
         "AND id < (SELECT max(id) FROM jobs WHERE submitter = run.submitter AND name = run.name)",
         name, keep, now, submitter));
-    std::erase_if(runs, [&](NodeId id) { return claimed_.contains(id); });
+    std::erase_if(runs, [&](NodeId id) {
+      return claimed_.contains(id) ||
+             database_.query("SELECT max(sequence) FROM journal WHERE job = ?", id)
+                     .first<std::uint64_t>() > read_mark_.load();
+    });
     if (runs.empty()) return;
     database_.transaction([&] {
       database_.run("INSERT OR REPLACE INTO meta VALUES (?, ?), (?, ?)", highest_node,

@@ -2,6 +2,7 @@
 // loop.
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <set>
 #include <string>
@@ -15,6 +16,7 @@ namespace brood::store {
 // What the last supervisor left.
 struct Inheritance {
   NodeId next_id{1};
+  std::uint64_t last_event = 0;
   std::string boot_id;
   Remembered remembered;
   std::vector<StoredJob> live_jobs;
@@ -51,6 +53,10 @@ class Store {
   // their age. The latest run of each job always stays, and so does one that waits to be resumed.
   Result<> prune(const std::string& name, UserId submitter, std::uint32_t keep, WallTime now);
 
+  // Plugins have not read the journal past here, so nothing that it tells of after that is removed.
+  // Any thread may call this.
+  void set_read_mark(std::uint64_t sequence) { read_mark_ = sequence; }
+
  private:
   std::uint64_t highest(const char* key, std::string_view sql);
   void remove_run(NodeId job);
@@ -61,6 +67,7 @@ class Store {
   Database database_;
   std::uint64_t last_event_ = 0;
   std::set<NodeId> claimed_;
+  std::atomic<std::uint64_t> read_mark_ = INT64_MAX;
 };
 
 }  // namespace brood::store

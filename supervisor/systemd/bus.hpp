@@ -66,7 +66,7 @@ class Bus {
   [[nodiscard]] sd_bus* get() const { return connection_.get(); }
 
   template <typename... Arguments>
-  void call(Method method, Answered answered, const char* types, Arguments... arguments) {
+  void call(Method method, Answered&& answered, const char* types, Arguments... arguments) {
     send_call(compose(get(), method, types, arguments...), std::move(answered));
   }
 

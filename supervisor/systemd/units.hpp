@@ -30,8 +30,8 @@ class Units {
 
   Result<Manager*> reach(BusKind kind);
   void start_with(BusKind kind, const std::string& unit);
-  void ask_state(Manager& manager, const std::string& unit,
-                 std::function<void(Result<UnitState>)> then);
+  static void ask_state(Manager& manager, const std::string& unit,
+                        std::function<void(Result<UnitState>)> then);
   void follow(Manager& manager, const std::string& unit, const UnitState& state);
   void on_job_removed(Manager& manager, sd_bus_message* signal);
   void on_lost(BusKind kind);

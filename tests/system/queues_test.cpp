@@ -1,5 +1,6 @@
 #include <csignal>
 
+#include "base/strings.hpp"
 #include "os/measure.hpp"
 #include "system/supervised.hpp"
 
@@ -212,8 +213,9 @@ TEST_F(Scheduled, CatchUpRunsOnceForAllThatWasMissed) {
 TEST_F(Scheduled, OverlapSkipsQueuesOrAllows) {
   std::string yaml = "jobs:\n";
   for (const std::string rule : {"skip", "queue", "allow"})
-    yaml += "  " + rule + ": {schedule: {every: 100ms, overlap: " + rule + "}, run: '" + await_go +
-            "'}\n";
+    yaml += join(Words{"  ", rule, ": {schedule: {every: 100ms, overlap: ", rule, "}, run: '",
+                       await_go, "'}\n"},
+                 "");
   up(yaml);
   wait_until("several run at once", [&] { return query({"history", "allow"}).size() >= 4; });
   EXPECT_EQ(query({"history", "skip"}).size(), 1U);

@@ -86,6 +86,49 @@ TEST_F(SharedSupervisor, RunsAJobAsItsCallerInACleanEnvironment) {
             "j | hi\n");
 }
 
+TEST_F(SharedSupervisor, PluginsActWithTheCallersRights) {
+  write("brood.yaml", read("brood.yaml") +
+                          "\nplugins: {accounting: {}, print: {routes: {default: {folder: out}}}}");
+  write("secret", "hush");
+  std::filesystem::permissions(path("secret"), std::filesystem::perms(0600));
+  std::filesystem::create_directory(path("closed"));
+  must_do({"reload"});
+  run_as(alice, R"(jobs:
+  j:
+    print: {}
+    summary: {save: closed}
+    checkpoint: {keep: all}
+    run: |
+      echo mine | tee $BROOD_PRINT_DIR/mine > $BROOD_CHECKPOINT_DIR/mine
+      brood checkpoint
+      ln -s $PWD/secret $BROOD_PRINT_DIR; ln -s $PWD/secret $BROOD_CHECKPOINT_DIR
+      brood checkpoint
+      brood print secret)");
+  const std::string job = Json::parse(as(alice, {"show", "j", "--json"}).out)["id"].dump();
+  wait_until("it is printed", [&] { return query({"print", "list"})[0]["state"] == "printed"; });
+  wait_until("its summary is refused", [&] {
+    return must_do({"journal", job}).find("its summary was not saved") != std::string::npos;
+  });
+  EXPECT_EQ(shell("grep -rl hush .brood/plugins out; ls closed; cat out/*/*").out, "mine\n");
+
+  for (const Words& listing : {Words{"print", "list", "--json"},
+                               {"checkpoint", "list", "--json"},
+                               {"accounting", "report", "--json"}}) {
+    EXPECT_EQ(Json::parse(as(alice, listing).out).size(), 1) << listing[0];
+    EXPECT_EQ(as(bob, listing).out, "[]\n") << listing[0];
+  }
+  for (const Words& command : {Words{"summary", job},
+                               {"print", "reprint", "1"},
+                               {"checkpoint", "remove", job},
+                               {"rerun", job, "--checkpoint", "1"},
+                               {"plugins", "release", "print"}}) {
+    EXPECT_THAT(as(bob, command), ExitsWith(1)) << command[0];
+  }
+  EXPECT_THAT(as(alice, {"rerun", job, "--checkpoint", "1"}), ExitsWith(0));
+  EXPECT_THAT(run_as(bob, "jobs: {j: {run: 'true', checkpoint: {mode: process}}}").err,
+              HasSubstr("is for operators"));
+}
+
 TEST_F(SharedSupervisor, KeepsEveryCommandOfOneUserFromTheJobsOfAnother) {
   write("private.yaml",
         "jobs: {private: {steps: [{name: step, run: 'echo hush; exec sleep 600'}]}}");

@@ -35,3 +35,7 @@ jobs:
       - echo first >> $name
       - echo second $BROOD_RESTARTED >> $name; sync $name; until [ -e $name.go ]; do sleep 0.2; done
       - echo third >> $name
+  counter:
+    user: alice
+    checkpoint: {mode: process}
+    run: n=0; until [ -e counted ]; do n=$((n + 1)); echo $n; sleep 0.5; done; exit 7

@@ -14,7 +14,8 @@ PACKAGES = [
     "linux-image-cloud-amd64", "systemd-sysv", "udev", "dbus", "dbus-user-session", "procps",
     "libpam-systemd", "tzdata", "man-db",
     # Brood's own, since apt has nowhere to fetch them from in there.
-    "libuv1", "libyaml-cpp0.7", "libsqlite3-0", "libfmt9", "libcctz2",
+    "libuv1", "libyaml-cpp0.7", "libsqlite3-0", "libfmt9", "libcctz2", "libcups2",
+    "libboost-filesystem1.74.0", "libxxhash0", "criu",
 ]
 SET_UP = """
 mkdir -p "$1/etc/initramfs-tools/conf.d"

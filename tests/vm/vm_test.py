@@ -171,17 +171,35 @@ class Installed(unittest.TestCase):
         self.assertEqual(self.sh(f"cat /srv/{name}-last"), "first\nsecond 0\nthird")
         return self.show(numbers[0])["attempt_history"][0]["cause"]
 
-    def test_09_jobs_resume_after_a_power_cut(self):
+    def counts_of(self, attempt):
+        lines = map(json.loads, self.sh("brood logs --system counter --json").splitlines())
+        return [int(line["text"]) for line in lines if line["attempt"] == attempt]
+
+    def await_counting(self, attempt):
+        self.machine.wait_until("brood logs --system counter --json | "
+                                f"grep -c '\"attempt\":{attempt}' | grep -qv '^[012]$'")
+        return self.counts_of(attempt)
+
+    def test_09_jobs_resume_after_a_power_cut_and_criu_restores_one(self):
         def cut():
             self.machine.cut_power()
             self.machine.boot()
 
+        self.sh("brood submit --system counter")
+        before = self.await_counting(1)[-1]
+        self.assertEqual(self.sh("brood checkpoint --system counter"), "counter: checkpoint 1")
+        after = self.counts_of(1)[-1]
         self.assertEqual(self.resumes_after("cut", cut), "reboot")
+        self.assertIn(self.await_counting(2)[0], range(before + 1, after + 2))
 
     def test_10_a_shutdown_stops_services_in_order_and_jobs_resume(self):
         self.await_state("web", "running")
+        before = self.counts_of(2)[-1]
         self.assertEqual(self.resumes_after("clean", self.machine.reboot), "shutdown")
         self.assertEqual(self.sh("cat /srv/stopped; rm /srv/stopped"), "web\ndb")
+        self.assertGreater(self.await_counting(3)[0], before, "it was saved at the shutdown")
+        status, _ = self.machine.attempt("touch /srv/counted; brood wait --system counter")
+        self.assertEqual(status, 7)
 
     def test_11_removing_the_package_stops_its_services_and_keeps_the_state(self):
         self.await_state("web", "running")

@@ -1,0 +1,334 @@
+#include "daemon/plugins.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "base/encoding.hpp"
+#include "base/strings.hpp"
+#include "config/plugins.hpp"
+#include "daemon/orders.hpp"
+#include "os/clock.hpp"
+
+namespace brood::daemon {
+namespace {
+
+using control::Json;
+
+std::set<std::string> plugins_of(const auto& keys) {
+  std::set<std::string> names;
+  for (const auto& key : keys) names.insert(key.plugin);
+  return names;
+}
+
+Json describe_job(const JobRecord& job, const NodeRecord& node, const std::string& folder) {
+  const Submission& submission = job.submission;
+  return {{"node", control::to_json(control::view_of(node, folder))},
+          {"submitter", submission.submitter.name},
+          {"restricted", node.persona && node.persona->restricted},
+          {"params", unpack_environment(submission.params)},
+          {"labels", submission.labels.empty() ? Json::object() : Json::parse(submission.labels)}};
+}
+
+// Every value that the job's nodes have for the plugin's keys.
+Json values_in(const JobSpec& job, const std::string& plugin) {
+  std::set<std::pair<std::string, std::string>> values;
+  for_each_spec(*job.root, [&](const Spec& spec) {
+    for (const auto* own : {&spec.plugin_values, &spec.settings->plugin_values}) {
+      for (const PluginValue& value : *own) {
+        if (value.plugin == plugin) values.emplace(value.key, value.json);
+      }
+    }
+  });
+  Json json = Json::object();
+  for (const auto& [key, value] : values) json[key].push_back(Json::parse(value));
+  return json;
+}
+
+Result<> amend(const Json& verdict, Preferences& preferences) {
+  if (verdict.contains("refuse")) return fail(verdict["refuse"].get<std::string>());
+  Adjustment amended{{.priority = preferences.demand.priority}, {}};
+  const auto text = [](const Json& value) {
+    return value.is_string() ? value.get<std::string>() : value.dump();
+  };
+  if (auto read = verdict.contains("priority")
+                      ? read_attribute("priority", text(verdict["priority"]), amended)
+                      : Result<>();
+      !read)
+    return read;
+  const Json limits = verdict.value("limits", Json::object());
+  for (const auto& limit : limits.items()) {
+    if (auto read = read_attribute("limits." + limit.key(), text(limit.value()), amended); !read)
+      return read;
+  }
+  preferences.demand.priority = amended.tuning.priority;
+  preferences.demand.limits.lower(amended.limits);
+  preferences.charge = verdict.value("charge", preferences.charge);
+  preferences.queue = verdict.value("queue", preferences.queue);
+  preferences.queue_is_given = preferences.queue_is_given || verdict.contains("queue");
+  return {};
+}
+
+Result<> alter(const Json& answer, Launch& launch) {
+  if (answer.contains("refuse")) return fail(answer["refuse"].get<std::string>());
+  const Json variables = answer.value("env", Json::object());
+  for (const auto& variable : variables.items()) {
+    const bool unsets = variable.value().is_null();
+    launch.environment.push_back({unsets ? EnvRule::Kind::unset : EnvRule::Kind::set,
+                                  variable.key(),
+                                  unsets ? "" : variable.value().get<std::string>()});
+  }
+  if (answer.contains("command"))
+    launch.command = {answer["command"].get<std::vector<std::string>>()};
+  const auto prefix = answer.value("wrapper", std::vector<std::string>());
+  launch.command.argv.insert(launch.command.argv.begin(), prefix.begin(), prefix.end());
+  launch.isolated = answer.value("own_pids", launch.isolated);
+  launch.privileged = answer.contains("command") && answer.value("privileged", false);
+  return {};
+}
+
+// A plugin's answer may have any shape.
+template <typename Use>
+Result<> use_answer(const std::string& plugin, const Result<Json>& answer, Use use) {
+  Result<> used;
+  try {
+    used = answer.and_then(use);
+  } catch (const Json::exception& error) {
+    used = fail(std::string("its answer is malformed: ") + error.what());
+  }
+  return used ? used : fail(plugin + ": " + printable(used.error().message));
+}
+
+}  // namespace
+
+void Plugins::declare(const Catalog& catalog) {
+  std::set<std::string> dropped = std::exchange(named_, {});
+  for (const PluginUse& use : catalog.plugins) {
+    named_.insert(use.name);
+    dropped.erase(use.name);
+    if (Plugin* plugin = load(use.name, catalog.plugins); plugin->use() != use || plugin->is_out())
+      plugin->change(use);
+  }
+  for (const std::string& name : dropped)
+    plugins_.extract(name).mapped()->fail_all("has been removed");
+  for (const JobSpecPtr& spec : catalog.specs) std::ignore = provide_for(*spec, catalog.submission);
+}
+
+Plugin* Plugins::load(const std::string& name, std::span<const PluginUse> offered) {
+  if (const auto found = plugins_.find(name); found != plugins_.end()) return found->second.get();
+  const PluginUse* use = config::find_plugin(offered, name);
+  if (use == nullptr) use = config::find_plugin(config::shipped_plugins(), name);
+  if (use == nullptr) return nullptr;
+  return (plugins_[name] = std::make_unique<Plugin>(loop_, folder_, *use, last_event_)).get();
+}
+
+Result<> Plugins::provide_for(const JobSpec& spec, const Submission& submission) {
+  const std::span<const PluginUse> offered =
+      submission.is_guest() ? std::span<const PluginUse>() : spec.plugins;
+  if (engine_.catalog() == nullptr) {
+    for (const PluginUse& use : offered) load(use.name, offered);
+  }
+  for (const PluginKey& key : spec.plugin_keys) {
+    const Plugin* plugin = load(key.plugin, offered);
+    if (plugin == nullptr)
+      return fail("it has the key `" + key.name + "`, and no plugin is named " + quote(key.plugin));
+    // A guest's definition says for itself what its keys are like.
+    if (submission.is_guest() && submission.brings_definition &&
+        std::ranges::count(config::keys_of({&plugin->use(), 1}), key) == 0) {
+      return fail("its key `" + key.name + "` is not as the supervisor's plugin declares it");
+    }
+  }
+  for (const JobSpecPtr& companion : spec.companions) {
+    if (auto provided = provide_for(*companion, submission); !provided) return provided;
+  }
+  return {};
+}
+
+std::vector<PluginUse> Plugins::loaded() const {
+  std::vector<PluginUse> uses;
+  uses.reserve(plugins_.size());
+  for (const auto& [name, plugin] : plugins_) uses.push_back(plugin->use());
+  return uses;
+}
+
+Json Plugins::describe() const {
+  Json all = Json::array();
+  for (const auto& [name, plugin] : plugins_) all.push_back(plugin->describe());
+  return all;
+}
+
+// Last first, so that they can be taken from the back.
+std::vector<std::string> Plugins::concerned(const char* hook, bool PluginUse::*with_all,
+                                            const std::set<std::string>& users) const {
+  std::vector<std::string> names;
+  for (const auto& [name, plugin] : plugins_) {
+    if (plugin->has(hook) && (plugin->use().*with_all || users.contains(name)))
+      names.insert(names.begin(), name);
+  }
+  return names;
+}
+
+void Plugins::screen(NodeId job) {
+  const JobRecord* record = engine_.find_job(job);
+  if (record == nullptr) return on_verdict(job);
+  if (const auto provided = provide_for(*record->spec, record->submission); !provided) {
+    engine_.job_screened(os::now(), job, fail(provided.error()));
+    return on_verdict(job);
+  }
+  screen_with(job,
+              concerned("admit", &PluginUse::admits_all, plugins_of(record->spec->plugin_keys)),
+              record->submission.preferences);
+}
+
+void Plugins::screen_with(NodeId job, std::vector<std::string> names, Preferences preferences) {
+  const JobRecord* record = engine_.find_job(job);
+  while (!names.empty() && !plugins_.contains(names.back())) names.pop_back();
+  if (record == nullptr || names.empty()) {
+    engine_.job_screened(os::now(), job, std::move(preferences));
+    return on_verdict(job);
+  }
+  const std::string name = std::move(names.back());
+  names.pop_back();
+  Json input = describe_job(*record, *engine_.find(job), folder_.path());
+  input["values"] = values_in(*record->spec, name);
+  auto answered = [this, job, name, names = std::move(names),
+                   preferences = std::move(preferences)](const Result<Json>& answer) mutable {
+    // One that has been taken out of the file no longer has a say.
+    const auto amended =
+        plugins_.contains(name)
+            ? use_answer(name, answer,
+                         [&](const Json& verdict) { return amend(verdict, preferences); })
+            : Result<>();
+    if (amended) return screen_with(job, std::move(names), std::move(preferences));
+    engine_.job_screened(os::now(), job, fail(amended.error()));
+    on_verdict(job);
+  };
+  const auto held = [this, job](const std::string& why) {
+    engine_.note_screening(os::now(), job, why);
+    on_verdict(job);
+  };
+  plugins_.at(name)->ask({"admit", answered, held}, input);
+}
+
+void Plugins::when_screened(NodeId job, std::function<void()> then) {
+  const NodeRecord* root = engine_.find(job);
+  if (root == nullptr || !root->progress.screening || root->progress.interruption) return then();
+  awaiting_verdict_.emplace(job, std::move(then));
+}
+
+void Plugins::on_verdict(NodeId job) {
+  while (const auto waiting = awaiting_verdict_.extract(job)) waiting.mapped()();
+}
+
+struct Plugins::Preparation {
+  family::StartTask start;
+  Json input;
+  std::vector<std::string> names;
+  std::function<void(Result<family::StartTask>)> then;
+};
+
+bool Plugins::must_prepare(const family::StartTask& start) const {
+  const NodeRecord* node = engine_.find(start.task.node);
+  return start.is_attempt && node != nullptr &&
+         (!node->plugin_values.empty() ||
+          !concerned("prepare", &PluginUse::prepares_all, {}).empty());
+}
+
+void Plugins::prepare(family::StartTask start, const std::optional<Identity>& identity,
+                      std::function<void(Result<family::StartTask>)> then) {
+  if (!must_prepare(start)) return then(std::move(start));
+  const NodeRecord& node = *engine_.find(start.task.node);
+  const JobRecord& job = *engine_.find_job(node.job);
+  for (const std::string& name : plugins_of(node.plugin_values)) {
+    if (load(name, job.submission.is_guest() ? std::span<const PluginUse>() : job.spec->plugins) ==
+        nullptr)
+      return then(fail("no plugin is named " + quote(name)));
+  }
+  Json input = describe_job(job, node, folder_.path());
+  input.update({{"attempt", start.launch.attempt},
+                {"restarted", node.progress.restarted},
+                {"command", start.launch.command.argv},
+                {"dir", start.launch.dir},
+                {"search_path", unpack_environment(start.launch.base_environment.view())["PATH"]},
+                {"uid", identity ? Json(identity->uid) : Json()},
+                {"gid", identity ? Json(identity->gid) : Json()}});
+  auto names = concerned("prepare", &PluginUse::prepares_all, plugins_of(node.plugin_values));
+  prepare_with(std::make_shared<Preparation>(
+      Preparation{std::move(start), std::move(input), std::move(names), std::move(then)}));
+}
+
+void Plugins::prepare_with(const std::shared_ptr<Preparation>& preparation) {
+  std::vector<std::string>& names = preparation->names;
+  while (!names.empty() && !plugins_.contains(names.back())) names.pop_back();
+  if (names.empty()) return preparation->then(std::move(preparation->start));
+  const std::string name = std::move(names.back());
+  names.pop_back();
+  const auto answered = [this, name, preparation](const Result<Json>& answer) {
+    const auto altered = use_answer(name, answer, [&](const Json& changes) {
+      return alter(changes, preparation->start.launch);
+    });
+    altered ? prepare_with(preparation) : preparation->then(fail(altered.error()));
+  };
+  const auto held = [this, task = preparation->start.task](const std::string& why) {
+    engine_.task_noted(os::now(), task, why, 0);
+  };
+  plugins_.at(name)->ask({"prepare", answered, held}, preparation->input);
+}
+
+void Plugins::ask_all(const char* hook, std::function<void()> then) {
+  struct Join {
+    std::size_t waiting = 1;
+    std::function<void()> then;
+  };
+  const auto join = std::make_shared<Join>(Join{1, std::move(then)});
+  const auto answered = [join](const Result<Json>& /*answer*/) {
+    if (--join->waiting == 0) join->then();
+  };
+  for (const auto& [name, plugin] : plugins_) {
+    if (!plugin->has(hook) && std::string_view(hook) != "finish") continue;
+    ++join->waiting;
+    plugin->ask({hook, answered}, Json::object());
+  }
+  answered(Json());
+}
+
+// Twice, since one may hand work to another.
+void Plugins::finish(std::function<void()> then) {
+  ask_all("finish", [this, then = std::move(then)] {
+    plugins_.size() > 1 ? ask_all("finish", then) : then();
+  });
+}
+
+void Plugins::prepare_for_shutdown(std::function<void()> then) {
+  ask_all("shutdown", std::move(then));
+}
+
+bool Plugins::have_finished() {
+  if (finishing_ == Finishing::not_asked && !plugins_.empty()) {
+    finishing_ = Finishing::asked;
+    finish([this] { finishing_ = Finishing::done; });
+  }
+  return finishing_ != Finishing::asked;
+}
+
+void Plugins::on_stored(const Changes& changes) {
+  if (changes.events.empty()) return;
+  last_event_ = std::max(last_event_, changes.events.back().sequence);
+  for (const auto& [name, plugin] : plugins_) plugin->tell_of_events(last_event_);
+  for (const Event& event : changes.events) {
+    if (event.kind != Event::Kind::ended || event.node != event.job) continue;
+    on_verdict(event.job);
+    if (finishing_ == Finishing::done) finishing_ = Finishing::not_asked;
+  }
+}
+
+void Plugins::on_child_ended(int pid, int status) {
+  for (const auto& [name, plugin] : plugins_) plugin->on_child_ended(pid, status);
+}
+
+std::uint64_t Plugins::read_mark() const {
+  std::uint64_t mark = INT64_MAX;
+  for (const auto& [name, plugin] : plugins_)
+    mark = std::min(mark, plugin->cursor().value_or(mark));
+  return mark;
+}
+
+}  // namespace brood::daemon
