@@ -1,8 +1,5 @@
 // The accounting plugin. The journal says which nodes have changed, and their attempts are copied
 // into the ledger, which takes each only once.
-#include <pwd.h>
-#include <unistd.h>
-
 #include <mutex>
 #include <set>
 
@@ -34,9 +31,13 @@ constexpr const char* declarations = R"({
     "usage": "  brood accounting report [--by user|charge|queue|job|attempt]\n      [--since TIME] [--until TIME] [--format table|csv|json]"}]
 })";
 
-std::string own_name() {
-  const passwd* entry = ::getpwuid(::geteuid());
-  return entry != nullptr ? entry->pw_name : std::to_string(::geteuid());
+// The plugin may be loaded by its command, with no settings, and must not then price at nothing.
+Rates remembered_rates(const std::string& file, const Json& settings) {
+  const Json before =
+      sdk::fs::exists(file) ? Json::parse(sdk::File::plain(file).read()) : Json::object();
+  const Json rates = settings.value("rates", before);
+  if (rates != before) sdk::write_durably(file, sdk::to_text(rates));
+  return Rates(rates);
 }
 
 // A block's time is its steps'. Its own use is that of its conditions.
@@ -66,7 +67,8 @@ class Accounting {
       : host_(host),
         budgets_(settings.value("budgets", Json::array())),
         interval_(std::llround(settings.value("accrue_every", 300.0) * 1000)),
-        ledger_(host.folder() + "/ledger.db", Rates(settings.value("rates", Json::object()))) {
+        ledger_(host.folder() + "/ledger.db",
+                remembered_rates(host.folder() + "/rates.json", settings)) {
     for (const Json& budget : budgets_) {
       if (!budget.contains("cost") && !budget.contains("cpu"))
         throw std::runtime_error("a budget needs `cost` or `cpu`");
@@ -104,14 +106,18 @@ class Accounting {
   }
 
   Json admit(const Json& input) {
-    const Json& node = input.at("node");
-    for (const Json& budget : budgets_) {
-      std::unique_lock lock(mutex_);
-      const auto excess = find_excess(ledger_, budget, user_of(input), text_at(node, "charge"));
-      lock.unlock();
-      if (excess && budget.value("action", "refuse") == "refuse") return {{"refuse", *excess}};
-      if (excess) host_.note(node.at("id"), *excess, true);
+    std::set<std::string> warnings;
+    for (const Json& account : input.at("accounts")) {
+      for (const Json& budget : budgets_) {
+        const std::lock_guard lock(mutex_);
+        const auto excess =
+            find_excess(ledger_, budget, user_of(account, input), text_at(account, "charge"));
+        if (excess && budget.value("action", "refuse") == "refuse") return {{"refuse", *excess}};
+        if (excess) warnings.insert(*excess);
+      }
     }
+    for (const std::string& warning : warnings)
+      host_.note(input.at("node").at("id"), warning, true);
     return Json::object();
   }
 
@@ -122,10 +128,9 @@ class Accounting {
   }
 
  private:
-  [[nodiscard]] std::string user_of(const Json& about) const {
-    const std::string user = text_at(about.at("node"), "user");
-    const std::string submitter = text_at(about, "submitter");
-    if (!user.empty()) return user;
+  [[nodiscard]] std::string user_of(const Json& node, const Json& job) const {
+    const std::string submitter = text_at(job, "submitter");
+    if (!text_at(node, "user").empty()) return sdk::user_name(text_at(node, "user"));
     return submitter.empty() ? own_name_ : submitter;
   }
 
@@ -140,7 +145,7 @@ class Accounting {
     attempt.node = id;
     attempt.job = node.at("job").get<std::int64_t>();
     attempt.path = text_at(node, "path");
-    attempt.user = user_of(*answer);
+    attempt.user = user_of(node, *answer);
     attempt.charge = text_at(node, "charge");
     attempt.queue = text_at(*answer, "queue");
     for (const Json& ended : answer->at("attempts")) {
@@ -156,7 +161,7 @@ class Accounting {
   sdk::Host host_;
   Json budgets_;
   std::chrono::milliseconds interval_;
-  std::string own_name_ = own_name();
+  std::string own_name_ = sdk::user_name(std::to_string(::geteuid()));
   std::set<std::int64_t> changed_;
   std::chrono::steady_clock::time_point next_accrual_;
   std::mutex mutex_;  // For the ledger.

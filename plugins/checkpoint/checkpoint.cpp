@@ -15,7 +15,7 @@ using Clock = std::chrono::steady_clock;
 constexpr const char* declarations = R"({
   "description": "Saves the progress of tasks, and starts them again from there.", "deadline": 600,
   "keys": {"checkpoint": {
-    "scope": "node", "description": "How the task's progress is saved.",
+    "scope": "task", "description": "How the task's progress is saved.",
     "type": "object", "properties": {
       "mode": {"enum": ["app", "process"]}, "every": {"format": "duration"},
       "keep": {"enum": ["last", "all"]}, "operator": {"enum": ["never", "once", "many"]},

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <fstream>
+#include <mutex>
 #include <sstream>
 
 namespace brood::checkpoint {
@@ -49,9 +50,7 @@ std::string find_obstacle() {
   return check.succeeded ? "" : "CRIU does not work on this machine: " + first_error(check.output);
 }
 
-Json start_for_saving() {
-  return {{"own_pids", true}, {"wrapper", Json::array({init_program(), "run"})}};
-}
+Json start_for_saving() { return {{"first_process", init_program()}}; }
 
 Json save_processes(int main_pid, bool was_restored, const fs::path& images) {
   int pid = main_pid;
@@ -68,6 +67,9 @@ Json save_processes(int main_pid, bool was_restored, const fs::path& images) {
   Json streams = Json::array();
   for (const char* fd : {"0", "1", "2"})
     streams.push_back(fs::read_symlink(process / "fd" / fd, gone).string());
+  // Each mounts a /proc under the same name, in the folder of the first process.
+  static std::mutex one_at_a_time;
+  const std::lock_guard lock(one_at_a_time);
   const sdk::Ran dump = sdk::run_program(
       {criu_program(), "dump", "--no-default-config", "--tree", std::to_string(pid), "--images-dir",
        images, "--leave-running", "--file-locks", "--manage-cgroups=ignore"},
@@ -86,7 +88,7 @@ Json start_from(const fs::path& images, const Json& streams) {
     if (name.starts_with("pipe:"))
       argv.insert(argv.end(), {"--inherit-fd", "fd[" + std::to_string(fd) + "]:" + name});
   }
-  argv.insert(argv.end(), {"--exec-cmd", "--", init_program(), "wait"});
+  argv.insert(argv.end(), {"--exec-cmd", "--", init_program()});
   return {{"command", argv}, {"privileged", true}};
 }
 

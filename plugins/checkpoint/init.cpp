@@ -1,34 +1,21 @@
 // The first process of a task that CRIU can save. The task has process numbers of its own, so that
-// they are free again when it is restored, and someone in there must reap its orphans.
+// they are free again when it is restored, and someone in there must reap its orphans. It is also
+// what CRIU turns into, once it has restored all that as its child.
 //
-//   checkpoint-init run PROGRAM [ARGUMENT...]
-//   checkpoint-init wait      what CRIU turns into, once it has restored the task as its child
-//
-// Either way it passes signals on, and exits as the task does.
+// Either way it starts with one child, passes signals on to it, and exits as that does.
 #include <fcntl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
-#include <cerrno>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
-#include <string_view>
 
 namespace {
 
-pid_t start(char** argv, const sigset_t& mask) {
-  const pid_t child = ::fork();
-  if (child != 0) return child;
-  ::sigprocmask(SIG_SETMASK, &mask, nullptr);
-  ::execvp(argv[0], argv);
-  const int status = errno == ENOENT ? 127 : 126;
-  std::perror(argv[0]);
-  std::_Exit(status);
-}
-
 pid_t only_child() {
+  if (::getpid() == 1) return 2;  // /proc is the machine's, and has other numbers.
   std::array<char, 32> text{};
   const int file = ::open("/proc/thread-self/children", O_RDONLY | O_CLOEXEC);
   return ::read(file, text.data(), text.size() - 1) > 0
@@ -38,17 +25,14 @@ pid_t only_child() {
 
 }  // namespace
 
-int main(int argc, char** argv) {
+int main() {
   sigset_t all;
-  sigset_t before;
   ::sigfillset(&all);
-  ::sigprocmask(SIG_SETMASK, &all, &before);
-  const std::string_view verb = argc > 1 ? argv[1] : "";
-  pid_t child = -1;
-  if (verb == "run" && argc > 2) child = start(argv + 2, before);
-  if (verb == "wait") child = only_child();
-  if (child <= 1) {
-    std::fputs("checkpoint-init: there is no task to run or wait for\n", stderr);
+  ::sigprocmask(SIG_SETMASK, &all, nullptr);
+  const pid_t child = only_child();
+  // CRIU makes a folder wherever this process is.
+  if (child <= 1 || ::chdir("/run") != 0) {
+    std::fputs("checkpoint-init: this is started by Brood, not by hand\n", stderr);
     return 125;
   }
   for (;;) {

@@ -11,7 +11,7 @@ Sender::Sender(const Json& node)
     : job(node.at("job").get<std::int64_t>()),
       task(node.at("id").get<std::int64_t>()),
       job_name(text_at(node, "path").substr(0, text_at(node, "path").find('/'))),
-      user(text_at(node, "user")),
+      user(sdk::user_name(text_at(node, "user"))),
       charge(text_at(node, "charge")),
       wishes(node.at("keys").value("print", Json::object())) {}
 
@@ -44,17 +44,17 @@ Item Intake::item_for(const Sender& sender, const fs::path& path, const std::str
   return item;
 }
 
-std::optional<Item> Intake::output_of(const Sender& sender, const Json& node) const {
+std::optional<Item> Intake::output_of(const Sender& sender, const Json& task) const {
   const auto log = host_.find({{"request", "logs"}, {"target", sender.task}});
   if (!log) return std::nullopt;
   std::string bytes;
   for (const Json& piece : log->at("output")) {
     if (piece.at("stream") == "stdout" && piece.at("id") == sender.task &&
-        piece.at("attempt") == log->at("node").at("attempts"))
+        piece.at("attempt") == task.at("attempt"))
       bytes += sdk::unescape(text_at(piece, "text"));
   }
   if (bytes.empty()) return std::nullopt;
-  Item item = address(sender, text_at(node, "name") + ".txt", std::ssize(bytes));
+  Item item = address(sender, text_at(task.at("node"), "name") + ".txt", std::ssize(bytes));
   item.write = [bytes = std::move(bytes)](const sdk::File& copy) { copy.write(bytes); };
   return item;
 }
@@ -83,7 +83,7 @@ void Intake::collect(const Json& task) {
   if (sender.wishes.value("when", "") != "never") {
     std::optional<Item> item;
     if (sender.wishes.value("stdout", false))
-      noting_faults([&] { item = output_of(sender, task["node"]); });
+      noting_faults([&] { item = output_of(sender, task); });
     add(std::exchange(item, {}), "");
     std::vector<std::string> names;
     noting_faults([&] { host_.run_as(reader, [&] { names = sdk::names_in(folder); }); });
@@ -101,9 +101,31 @@ void Intake::collect(const Json& task) {
   });
 }
 
+// Empty while that attempt goes on.
+std::string Intake::outcome_of(const Json& task) const {
+  const auto answer = host_.find({{"request", "attempts"},
+                                  {"target", task.at("node").at("id")},
+                                  {"after", task.at("attempt").get<std::int64_t>() - 1}});
+  if (!answer) return "forgotten";
+  return answer->at("attempts").empty() ? "" : text_at(answer->at("attempts")[0], "state");
+}
+
+// A loop may start its next round before the end of the last has been read from the journal.
+void Intake::on_start(const Json& task) {
+  const std::lock_guard lock(collecting_);
+  const auto node = task.at("node").at("id").get<std::int64_t>();
+  for (const Json& earlier : spool_.expected(node)) {
+    if (earlier.at("node").at("id") != node || outcome_of(earlier) != "succeeded") continue;
+    collect(earlier);
+    if (node != task["node"].at("job")) spool_.complete(node);
+  }
+  spool_.expect(task);
+}
+
 void Intake::on_end(std::int64_t node) {
   const std::lock_guard lock(collecting_);
   for (const Json& task : spool_.expected(node)) {
+    if (outcome_of(task).empty()) continue;
     collect(task);
     if (const auto id = task.at("node").at("id").get<std::int64_t>(); id != node)
       spool_.complete(id);

@@ -27,13 +27,17 @@ class Intake {
   [[nodiscard]] Item item_for(const Sender& sender, const fs::path& path, const std::string& reader,
                               const std::string& name = "") const;
 
+  // Before an attempt. `task` has its node, attempt, folder and uid.
+  void on_start(const sdk::Json& task);
+
   // Spools what a task, or all those of a job, have left, and completes what waited for that end.
   void on_end(std::int64_t node);
 
  private:
   [[nodiscard]] Item address(const Sender& sender, const std::string& name,
                              std::int64_t bytes) const;
-  [[nodiscard]] std::optional<Item> output_of(const Sender& sender, const sdk::Json& node) const;
+  [[nodiscard]] std::optional<Item> output_of(const Sender& sender, const sdk::Json& task) const;
+  [[nodiscard]] std::string outcome_of(const sdk::Json& task) const;
   void collect(const sdk::Json& task);
 
   sdk::Host host_;

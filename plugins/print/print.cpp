@@ -51,10 +51,10 @@ class Print {
   }
 
   Json prepare(const Json& input) {
-    spool_.expect({{"node", input.at("node")},
-                   {"folder", input.at("folder")},
-                   {"uid", input.at("uid")},
-                   {"attempt", input.at("attempt")}});
+    intake_.on_start({{"node", input.at("node")},
+                      {"folder", input.at("folder")},
+                      {"uid", input.at("uid")},
+                      {"attempt", input.at("attempt")}});
     return {{"env", {{"BROOD_PRINT_DIR", input["folder"]}}}};
   }
 
@@ -98,6 +98,7 @@ class Print {
     if (!text_at(input, "to").empty()) sender.wishes["to"] = input["to"];
     Item item = intake_.item_for(sender, text_at(input, "file"), input["caller"].at("uid").dump(),
                                  text_at(input, "name"));
+    routes_.require(item.request.route);
     item.origin =
         std::to_string(sender.job) + ":" + text_at(*job, "ended_at") + ":" + text_at(input, "name");
     return {{"requests", spool_.add({item})}};

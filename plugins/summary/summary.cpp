@@ -76,11 +76,23 @@ class Summary {
   [[nodiscard]] bool is_wanted(const Json& job, const std::string& when) const {
     if (when == "always" || when == "never") return when == "always";
     if (job.at("state") == "failed" || job["state"] == "stopped") return true;
-    return when == "conditional" && host_.call({{"request", "plugin"},
-                                                {"plugin", "print"},
-                                                {"action", "printed"},
-                                                {"job", job.at("id")}})
-                                            .at("printed") == true;
+    if (when != "conditional") return false;
+    return ask_print(job, {{"action", "printed"}}).value("printed", true);
+  }
+
+  // A refusal is this job's trouble, and must not hold up the summaries of others.
+  [[nodiscard]] Json ask_print(const Json& job, Json request) const {
+    request.update({{"request", "plugin"}, {"plugin", "print"}, {"job", job.at("id")}});
+    try {
+      return host_.call(request);
+    } catch (const std::runtime_error& error) {
+      host_.call(
+          {{"request", "note"},
+           {"target", job["id"]},
+           {"warning", true},
+           {"text", std::string("its summary could not use the print plugin: ") + error.what()}});
+      return Json::object();
+    }
   }
 
   // Every part can be done again after a crash.
@@ -101,13 +113,10 @@ class Summary {
       host_.note(job["id"], std::string("its summary was not saved: ") + error.what(), true);
     }
     if (const std::string route = wishes.value("print", "false"); route != "false") {
-      host_.call({{"request", "plugin"},
-                  {"plugin", "print"},
-                  {"action", "spool"},
-                  {"job", job["id"]},
-                  {"name", stem + ".txt"},
-                  {"file", folder_ / (id + ".txt")},
-                  {"to", route == "true" ? "" : route}});
+      std::ignore = ask_print(job, {{"action", "spool"},
+                                    {"name", stem + ".txt"},
+                                    {"file", folder_ / (id + ".txt")},
+                                    {"to", route == "true" ? "" : route}});
     }
     if (is_new)
       host_.note(job["id"], "its summary is written; `brood summary " + id + "` shows it");

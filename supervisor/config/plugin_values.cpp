@@ -158,6 +158,9 @@ ValuePtr take_plugin_keys(Reader& reader, const Value& map, KeyPlace place, Draf
       rest->entries.push_back(entry);
     } else if (key->scope == "job" && place != KeyPlace::job && place != KeyPlace::defaults) {
       reader.error(entry.mark, quote(entry.key) + " belongs on a job");
+    } else if (key->scope == "task" &&
+               (place == KeyPlace::defaults || map.find("steps") || map.find("wait"))) {
+      reader.error(entry.mark, quote(entry.key) + " belongs beside `run`");
     } else if (key->scope == "node" && place == KeyPlace::defaults) {
       reader.error(entry.mark, quote(entry.key) + " belongs on a job, a service or a step");
     } else {

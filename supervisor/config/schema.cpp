@@ -81,7 +81,7 @@ void add_plugins(std::span<const PluginUse> plugins, Json& types) {
     schema.erase("scope");
     const auto add_to = [&](Json& map) { map["properties"][key.name] = schema; };
     add_to(types["jobs"]["additionalProperties"]["anyOf"].back());
-    if (key.scope != "node") add_to(types["defaults"]);
+    if (key.scope == "job" || key.scope == "inherited") add_to(types["defaults"]);
     if (key.scope == "job") continue;
     add_to(types["services"]["additionalProperties"]["anyOf"].back());
     add_to(types["step"]);

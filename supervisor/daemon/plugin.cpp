@@ -39,6 +39,12 @@ Plugin::~Plugin() {
   const int pid = process_.pid;
   kill();
   if (pid > 1) ::waitpid(pid, nullptr, 0);
+  if (cursor().value_or(last_event_) >= last_event_)
+    ::unlink((folder_.of_plugin(use_.name) + "/.lock").c_str());
+}
+
+bool Plugin::was_cut_off(const os::StateFolder& folder, const std::string& name) {
+  return os::exists(folder.of_plugin(name) + "/.lock");
 }
 
 bool Plugin::has(const char* hook) const { return std::ranges::count(hooks_, hook) > 0; }
@@ -65,6 +71,7 @@ void Plugin::change(PluginUse use) {
       Json::parse(use_.settings).value("deadline", manifest.value("deadline", default_seconds));
   deadline_ = std::chrono::round<Duration>(std::chrono::duration<double>(seconds));
   kill();
+  hold_or_fail("is being restarted");
   fault_.clear();
   strikes_ = 0;
   const std::string note = os::read_small_file(folder_.quarantine_of(use_.name));
@@ -150,9 +157,27 @@ void Plugin::watch_deadline(bool afresh) {
     deadline_timer_.start(ready_ ? deadline_ : std::max(deadline_, time_to_start));
 }
 
+// If all that is late is `finish` or `shutdown`, the plugin may be in the middle of a delivery, and
+// is left to it.
+bool Plugin::stop_awaiting_chores(const std::string& why) {
+  const auto holds_a_job = [](const auto& entry) { return entry.second.question.held != nullptr; };
+  if (std::ranges::any_of(pending_, holds_a_job)) return false;
+  std::vector<Question> late;
+  std::erase_if(pending_, [&](const auto& entry) {
+    if (entry.second.question.has_deadline) late.push_back(entry.second.question);
+    return entry.second.question.has_deadline;
+  });
+  with_deadline_ = 0;
+  trouble_ = why;
+  report("the plugin " + use_.name + " " + why + ", and is not waited for");
+  for (const Question& question : late) question.answered(fail(why));
+  return true;
+}
+
 void Plugin::on_deadline() {
   constexpr int most_strikes = 3;
   const std::string why = "gave no answer within " + format_duration(deadline_);
+  if (ready_ && stop_awaiting_chores(why)) return;
   if (++strikes_ == most_strikes) return put_out("is out, since three times in a row it " + why);
   report("the plugin " + use_.name + " " + why + ", and is restarted");
   kill();

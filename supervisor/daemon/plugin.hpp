@@ -24,6 +24,9 @@ class Plugin {
   Plugin(loop::Loop& loop, const os::StateFolder& folder, PluginUse use, std::uint64_t last_event);
   ~Plugin();
 
+  // Whether it last ended with events unread, or with its supervisor's crash.
+  static bool was_cut_off(const os::StateFolder& folder, const std::string& name);
+
   [[nodiscard]] const PluginUse& use() const { return use_; }
   [[nodiscard]] bool has(const char* hook) const;
 
@@ -55,6 +58,7 @@ class Plugin {
   void on_input();
   void on_message(const control::Json& message);
   void on_deadline();
+  bool stop_awaiting_chores(const std::string& why);
   void watch_deadline(bool afresh);
   void put_out(std::string fault);
   void hold_or_fail(const std::string& why);

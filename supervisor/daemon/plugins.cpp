@@ -43,6 +43,18 @@ Json values_in(const JobSpec& job, const std::string& plugin) {
   return json;
 }
 
+// Every user and charge that the job's nodes have.
+Json accounts_in(const JobSpec& job, const Json& root) {
+  const Settings& top = *job.root->settings;
+  std::set<Json> accounts;
+  for_each_spec(*job.root, [&](const Spec& spec) {
+    const Settings& own = *spec.settings;
+    accounts.insert(Json{{"user", own.user == top.user ? root["user"] : Json(own.user)},
+                         {"charge", own.charge == top.charge ? root["charge"] : Json(own.charge)}});
+  });
+  return accounts;
+}
+
 Result<> amend(const Json& verdict, Preferences& preferences) {
   if (verdict.contains("refuse")) return fail(verdict["refuse"].get<std::string>());
   Adjustment amended{{.priority = preferences.demand.priority}, {}};
@@ -80,7 +92,7 @@ Result<> alter(const Json& answer, Launch& launch) {
     launch.command = {answer["command"].get<std::vector<std::string>>()};
   const auto prefix = answer.value("wrapper", std::vector<std::string>());
   launch.command.argv.insert(launch.command.argv.begin(), prefix.begin(), prefix.end());
-  launch.isolated = answer.value("own_pids", launch.isolated);
+  launch.first_process = answer.value("first_process", launch.first_process);
   launch.privileged = answer.contains("command") && answer.value("privileged", false);
   return {};
 }
@@ -112,6 +124,12 @@ void Plugins::declare(const Catalog& catalog) {
   for (const JobSpecPtr& spec : catalog.specs) std::ignore = provide_for(*spec, catalog.submission);
 }
 
+void Plugins::load_unfinished() {
+  for (const PluginUse& shipped : config::shipped_plugins()) {
+    if (Plugin::was_cut_off(folder_, shipped.name)) load(shipped.name);
+  }
+}
+
 Plugin* Plugins::load(const std::string& name, std::span<const PluginUse> offered) {
   if (const auto found = plugins_.find(name); found != plugins_.end()) return found->second.get();
   const PluginUse* use = config::find_plugin(offered, name);
@@ -121,13 +139,16 @@ Plugin* Plugins::load(const std::string& name, std::span<const PluginUse> offere
 }
 
 Result<> Plugins::provide_for(const JobSpec& spec, const Submission& submission) {
-  const std::span<const PluginUse> offered =
-      submission.is_guest() ? std::span<const PluginUse>() : spec.plugins;
-  if (engine_.catalog() == nullptr) {
-    for (const PluginUse& use : offered) load(use.name, offered);
+  const bool may_offer = engine_.catalog() == nullptr && !submission.is_guest();
+  for (const PluginUse& use : may_offer ? spec.plugins : std::span<const PluginUse>()) {
+    Plugin& plugin = *load(use.name, spec.plugins);
+    if (plugin.use() == use) continue;
+    if (engine_.jobs().size() > 1)
+      return fail("another run in this state folder has other settings for the plugin " + use.name);
+    plugin.change(use);
   }
   for (const PluginKey& key : spec.plugin_keys) {
-    const Plugin* plugin = load(key.plugin, offered);
+    const Plugin* plugin = load(key.plugin);
     if (plugin == nullptr)
       return fail("it has the key `" + key.name + "`, and no plugin is named " + quote(key.plugin));
     // A guest's definition says for itself what its keys are like.
@@ -189,6 +210,7 @@ void Plugins::screen_with(NodeId job, std::vector<std::string> names, Preference
   names.pop_back();
   Json input = describe_job(*record, *engine_.find(job), folder_.path());
   input["values"] = values_in(*record->spec, name);
+  input["accounts"] = accounts_in(*record->spec, input["node"]);
   auto answered = [this, job, name, names = std::move(names),
                    preferences = std::move(preferences)](const Result<Json>& answer) mutable {
     // One that has been taken out of the file no longer has a say.
@@ -238,9 +260,7 @@ void Plugins::prepare(family::StartTask start, const std::optional<Identity>& id
   const NodeRecord& node = *engine_.find(start.task.node);
   const JobRecord& job = *engine_.find_job(node.job);
   for (const std::string& name : plugins_of(node.plugin_values)) {
-    if (load(name, job.submission.is_guest() ? std::span<const PluginUse>() : job.spec->plugins) ==
-        nullptr)
-      return then(fail("no plugin is named " + quote(name)));
+    if (load(name) == nullptr) return then(fail("no plugin is named " + quote(name)));
   }
   Json input = describe_job(job, node, folder_.path());
   input.update({{"attempt", start.launch.attempt},
@@ -292,6 +312,7 @@ void Plugins::ask_all(const char* hook, std::function<void()> then) {
 
 // Twice, since one may hand work to another.
 void Plugins::finish(std::function<void()> then) {
+  if (is_hurried_) return then();
   ask_all("finish", [this, then = std::move(then)] {
     plugins_.size() > 1 ? ask_all("finish", then) : then();
   });
@@ -306,7 +327,7 @@ bool Plugins::have_finished() {
     finishing_ = Finishing::asked;
     finish([this] { finishing_ = Finishing::done; });
   }
-  return finishing_ != Finishing::asked;
+  return is_hurried_ || finishing_ != Finishing::asked;
 }
 
 void Plugins::on_stored(const Changes& changes) {

@@ -18,6 +18,9 @@ class Plugins {
   // Loads those that the catalog names or uses, and drops those that it no longer does.
   void declare(const Catalog& catalog);
 
+  // Those that an earlier supervisor had loaded, and that had not read all of the journal.
+  void load_unfinished();
+
   // Loads those that the job needs, and says if one cannot be had.
   Result<> provide_for(const JobSpec& spec, const Submission& submission);
 
@@ -40,6 +43,7 @@ class Plugins {
   void finish(std::function<void()> then);
   void prepare_for_shutdown(std::function<void()> then);
   [[nodiscard]] bool have_finished();
+  void hurry() { is_hurried_ = true; }  // From then on, none is waited for.
 
   void on_stored(const Changes& changes);
   void on_child_ended(int pid, int status);
@@ -64,6 +68,7 @@ class Plugins {
   std::map<std::string, std::unique_ptr<Plugin>> plugins_;
   std::set<std::string> named_;
   std::multimap<NodeId, std::function<void()>> awaiting_verdict_;
+  bool is_hurried_ = false;
   enum class Finishing { not_asked, asked, done } finishing_ = Finishing::not_asked;
 };
 

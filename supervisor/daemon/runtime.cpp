@@ -72,6 +72,7 @@ Result<> Runtime::recover(store::Inheritance inheritance, std::optional<Catalog>
 
   auto tasks = take_on(std::move(inheritance.live_jobs), rebooted);
   if (!tasks) return fail(tasks.error());
+  plugins_.load_unfinished();
   // Only now, when every family is there to be told of what the others' tasks did.
   for (const NodeId job : rebooted ? engine_.jobs() : std::vector<NodeId>())
     engine_.interrupt(os::now(), job, Cause::reboot);

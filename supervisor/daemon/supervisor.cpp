@@ -199,7 +199,10 @@ void Supervisor::leave(const Request& request) {
 
 void Supervisor::shut_down(bool kill) {
   const bool is_first = !std::exchange(closing_, true);
-  if (kill) return runtime_.engine().shut_down(os::now(), true);
+  if (kill) {
+    runtime_.plugins().hurry();
+    return runtime_.engine().shut_down(os::now(), true);
+  }
   if (is_first)
     runtime_.plugins().prepare_for_shutdown(
         [this] { runtime_.engine().shut_down(os::now(), false); });

@@ -73,6 +73,7 @@ void Follower::run() {
 
     lock.lock();
     rounds_done_ = rounds_begun_;
+    has_read_all_ = read.has_value();
     changed_.notify_all();
   }
 }
@@ -83,11 +84,12 @@ void Follower::wake() {
   changed_.notify_all();
 }
 
-void Follower::catch_up() {
+bool Follower::catch_up() {
   std::unique_lock lock(mutex_);
   const std::uint64_t round = rounds_wanted_ = rounds_begun_ + 1;
   changed_.notify_all();
   changed_.wait(lock, [&] { return rounds_done_ >= round; });
+  return has_read_all_;
 }
 
 }  // namespace brood::host

@@ -24,7 +24,8 @@ class Follower {
   void wake();
 
   // Returns when it has been through all that was stored before this call, and has had a tick.
-  void catch_up();
+  // False if it could not read that far.
+  bool catch_up();
 
  private:
   Result<> read_on();
@@ -37,6 +38,7 @@ class Follower {
   std::mutex mutex_;
   std::condition_variable changed_;
   bool has_news_ = true;
+  bool has_read_all_ = false;
   std::uint64_t rounds_begun_ = 0;
   std::uint64_t rounds_done_ = 0;
   std::uint64_t rounds_wanted_ = 0;

@@ -94,7 +94,9 @@ Result<> add_task_folder(Json& input) {
 [[noreturn]] void serve(const Library& library, Follower& follower, bool needs_journal_read) {
   const auto carry_out = [&](Json& order) {
     const auto hook = order.at("hook").get<std::string>();
-    if (hook == "finish" || needs_journal_read) follower.catch_up();
+    // No verdict is given on old knowledge; the deadline then has the job held.
+    while ((hook == "finish" || needs_journal_read) && !follower.catch_up() && hook == "admit")
+      std::this_thread::sleep_for(std::chrono::seconds(1));
     const auto answer =
         (hook == "prepare" ? add_task_folder(order["input"]) : Result<>()).and_then([&] {
           return library.call(hook.c_str(), order["input"]);

@@ -113,14 +113,19 @@ bool place_sockets(Plan& plan) {
   return true;
 }
 
+bool place_streams(const Surroundings& surroundings) {
+  for (int target = 0; const int fd : surroundings.streams) {
+    if (fd >= 0 && ::dup2(fd, target) < 0) return false;
+    ++target;
+  }
+  return true;
+}
+
 // Every other descriptor is close-on-exec. Returns the stage that failed.
 Stage become_task(Plan& plan, Attempt& attempt) {
   const Surroundings& surroundings = plan.surroundings;
-  if ((surroundings.isolated ? ::setsid() : ::setpgid(0, 0)) < 0) return Stage::group;
-  for (int target = 0; const int fd : surroundings.streams) {
-    if (fd >= 0 && ::dup2(fd, target) < 0) return Stage::streams;
-    ++target;
-  }
+  if (::setpgid(0, 0) != 0) return Stage::group;
+  if (!place_streams(surroundings)) return Stage::streams;
   if (!plan.sockets.empty() && !place_sockets(plan)) return Stage::streams;
   if (surroundings.tuner) surroundings.tuner->apply_to(0, attempt.faults);
   // For a restricted user the kernel decides, by that user's rights, whether a limit may be raised.
@@ -136,6 +141,19 @@ Stage become_task(Plan& plan, Attempt& attempt) {
   ::sigemptyset(&none);
   ::sigprocmask(SIG_SETMASK, &none, nullptr);
   try_candidates(plan);
+  return Stage::exec;
+}
+
+// `attempt` is shared memory. The child returns from here too, if it fails.
+Stage become_first_process(Plan& plan, Attempt& attempt) {
+  if (::setsid() < 0) return Stage::group;
+  const long task = ::syscall(SYS_clone, CLONE_VFORK | SIGCHLD, 0, 0, 0, 0);
+  if (task <= 0) return task == 0 ? become_task(plan, attempt) : Stage::group;
+  if (attempt.failed_stage != Stage::none) ::_exit(exit_status::cannot_execute);
+  if (!place_streams(plan.surroundings)) return Stage::streams;
+  const char* program = plan.surroundings.first_process.c_str();
+  const std::array<char*, 1> no_variables{};
+  ::execle(program, program, nullptr, no_variables.data());
   return Stage::exec;
 }
 
@@ -166,7 +184,9 @@ pid_t clone_and_become_task(Plan& plan) {
   auto* attempt = new (shared) Attempt;
   const int cgroup = plan.surroundings.cgroup;
   clone_args arguments{};
-  const std::uint64_t flags = CLONE_VFORK | (plan.surroundings.isolated ? CLONE_NEWPID : 0);
+  const bool has_own_pids = !plan.surroundings.first_process.empty();
+  const auto become = has_own_pids ? become_first_process : become_task;
+  const std::uint64_t flags = CLONE_VFORK | (has_own_pids ? CLONE_NEWPID : 0);
   arguments.flags = flags | CLONE_INTO_CGROUP;
   arguments.exit_signal = SIGCHLD;
   arguments.cgroup = static_cast<unsigned>(cgroup);
@@ -176,7 +196,7 @@ pid_t clone_and_become_task(Plan& plan) {
     pid = ::syscall(SYS_clone, flags | SIGCHLD, 0, 0, 0, 0);
   if (pid == 0) {
     attempt->failed_stage =
-        is_inside || cgroup < 0 || move_into(cgroup) ? become_task(plan, *attempt) : Stage::cgroup;
+        is_inside || cgroup < 0 || move_into(cgroup) ? become(plan, *attempt) : Stage::cgroup;
     attempt->error = errno;
     ::_exit(exit_status::cannot_execute);
   }
@@ -254,7 +274,7 @@ tl::expected<int, StartFailure> start_process(const Command& command,
   plan.script_argv.insert(plan.script_argv.begin(), shell.data());
 
   const bool needs_own_memory =
-      surroundings.cgroup >= 0 || surroundings.identity || surroundings.isolated;
+      surroundings.cgroup >= 0 || surroundings.identity || !surroundings.first_process.empty();
   const pid_t pid = needs_own_memory ? clone_and_become_task(plan) : fork_and_become_task(plan);
   if (faults != nullptr) *faults = plan.attempt.faults;
   if (pid > 0 && plan.attempt.failed_stage == Stage::none) return pid;

@@ -26,7 +26,7 @@ struct Surroundings {
   bool dumps = false;
   std::shared_ptr<const Tuner> tuner{};
   int cgroup = -1;
-  bool isolated = false;
+  std::string first_process{};
 };
 
 struct StartFailure {

@@ -27,9 +27,9 @@ void Task::start(const Launch& launch, Surroundings surroundings) {
     special = Surroundings{
         {{"PATH", "/usr/sbin:/usr/bin:/sbin:/bin"}}, "/", {}, {}, surroundings.streams};
     special->cgroup = surroundings.cgroup;
-  } else if (launch.isolated) {
+  } else if (!launch.first_process.empty()) {
     special = surroundings;
-    special->isolated = true;
+    special->first_process = launch.first_process;
   }
   const auto pid = start_process(launch.command, special ? *special : surroundings, &faults);
   if (!pid) return fail_to_start(pid.error());

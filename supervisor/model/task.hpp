@@ -120,7 +120,9 @@ struct Launch {
   std::vector<ProcessLimit> rlimits;
   std::optional<int> nice;  // Its caller's, for where there is no priority.
   std::string temp_folder;  // Within the state folder, if it has a private TMPDIR.
-  bool isolated = false;    // Its main process is the first of a new pid namespace.
+  // A program to be the first of a new pid namespace, with the keeper's rights and the task as its
+  // child.
+  std::string first_process;
   bool privileged =
       false;  // Its main process keeps the keeper's rights, and gets nothing of its user's.
   std::string core_name;  // Set if a core file is to be kept.
@@ -158,7 +160,7 @@ struct Launch {
     field(23, self.nice);
     field(24, self.temp_folder);
     field(25, self.core_name);
-    field(26, self.isolated);
+    field(26, self.first_process);
     field(27, self.privileged);
   }
 };

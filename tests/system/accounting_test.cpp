@@ -108,13 +108,15 @@ TEST_F(Accounting, BudgetsWarnOrRefuse) {
       - {user: '*', period: year, cost: 1, action: warn}
 jobs:
   j: {charge: lab, run: echo one}
-  other: echo one)");
+  other: echo one
+  nested: {steps: [{charge: lab, run: echo one}]})");
   must_do({"submit", "j", "--wait"});
   must_do({"submit", "j", "--wait"});
   EXPECT_THAT(must_do({"journal", "j"}), HasSubstr("has used 1.00 this year, of a budget of 1.00"));
   EXPECT_THAT(brood({"submit", "j"}).err,
               HasSubstr("the charge lab has used 2.00 this year, of a budget of 2.00"));
   EXPECT_THAT(brood({"submit", "other", "--charge", "lab"}).err, HasSubstr("the charge lab"));
+  EXPECT_THAT(brood({"submit", "nested"}).err, HasSubstr("the charge lab"));
   must_do({"submit", "other", "--wait"});
 }
 

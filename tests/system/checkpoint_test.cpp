@@ -106,6 +106,11 @@ TEST_P(Checkpoints, ARetryOfTheTaskOrOfItsBlockCarriesOn) {
   EXPECT_EQ(must_do({"run"}), "j/s | from 0\nj/s | from 1\nj/s | from 2");
 }
 
+TEST_P(Checkpoints, ABlockCannotHaveTheKey) {
+  job("checkpoint: {}\nsteps: [./count]");
+  EXPECT_THAT(brood({"check"}).err, HasSubstr("'checkpoint' belongs beside `run`"));
+}
+
 TEST_P(Checkpoints, EachRoundOfALoopStartsAfresh) {
   job("steps: [{name: s, while: '[ ! -e twice ]', run: './count; [ ! -e once ] || touch twice; "
       "touch once', checkpoint: {keep: all}}]");

@@ -4,6 +4,7 @@
 #include <SQLiteCpp/SQLiteCpp.h>
 #include <SQLiteCpp/VariadicBind.h>
 
+#include <brood/system.hpp>
 #include <string>
 #include <vector>
 
@@ -12,6 +13,8 @@ namespace brood::sdk {
 // Each of `steps` leads from one version to the next. Add to the list; never change what is in it.
 inline SQLite::Database open_database(const std::string& path,
                                       const std::vector<const char*>& steps) {
+  if (!fs::exists(path))
+    File(path, O_WRONLY | O_CREAT).sync();  // Private, and so are its journals.
   SQLite::Database database(path, SQLite::OPEN_READWRITE | SQLite::OPEN_CREATE, 5000);
   database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL");
   std::size_t version = database.execAndGet("PRAGMA user_version").getUInt();

@@ -2,15 +2,20 @@
 #pragma once
 
 #include <fcntl.h>
+#include <linux/magic.h>
+#include <linux/openat2.h>
 #include <poll.h>
+#include <pwd.h>
 #include <spawn.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/vfs.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <csignal>
 #include <filesystem>
@@ -44,10 +49,17 @@ class File {
     if (fd_ >= 0) ::close(fd_);
   }
 
-  // Never a pipe or a device, which could keep its reader for ever.
+  // Never a pipe or a device, which could keep its reader for ever. Nor anything by way of /proc,
+  // where `self` is the plugin, whatever rights the thread has.
   static File plain(const fs::path& path) {
-    File file(path, O_RDONLY | O_NONBLOCK);
-    if (!S_ISREG(file.status().st_mode))
+    constexpr int flags = O_RDONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY;
+    open_how how{flags, 0, RESOLVE_NO_MAGICLINKS};
+    File file(static_cast<int>(::syscall(SYS_openat2, AT_FDCWD, path.c_str(), &how, sizeof how)));
+    if (file.fd_ < 0 && errno != ENOSYS) throw_errno("cannot open " + path.string());
+    if (file.fd_ < 0) file = File(path, flags | O_NOFOLLOW);
+    struct statfs volume {};
+    ::fstatfs(file.fd_, &volume);
+    if (!S_ISREG(file.status().st_mode) || volume.f_type == PROC_SUPER_MAGIC)
       throw std::runtime_error(path.string() + " is no plain file");
     return file;
   }
@@ -119,10 +131,22 @@ inline std::vector<std::string> names_in(const fs::path& folder) {
 inline void write_durably(const fs::path& path, std::string_view bytes,
                           mode_t mode = S_IRUSR | S_IWUSR) {
   const fs::path draft = path.parent_path() / ("." + path.filename().string() + ".new");
-  const File file(draft, O_WRONLY | O_CREAT | O_TRUNC, mode);
+  ::unlink(draft.c_str());
+  const File file(draft, O_WRONLY | O_CREAT | O_EXCL, mode);
   file.write(bytes);
   file.sync();
   rename_durably(draft, path);
+}
+
+// A job may give its user as a number.
+inline std::string user_name(const std::string& user) {
+  if (user.empty() || user.size() > 10 || user.find_first_not_of("0123456789") != std::string::npos)
+    return user;
+  passwd entry{};
+  passwd* found = nullptr;
+  std::array<char, 4096> room{};
+  ::getpwuid_r(static_cast<uid_t>(std::stoull(user)), &entry, room.data(), room.size(), &found);
+  return found != nullptr ? entry.pw_name : user;
 }
 
 struct Ran {
