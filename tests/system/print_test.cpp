@@ -233,7 +233,7 @@ TEST_F(Summaries, OneThatCannotBePrintedHoldsUpNoOther) {
 TEST_F(Summaries, OneIsWrittenThoughTheSupervisorDiedBeforeThePluginKnew) {
   up("");
   write("own.yaml", "jobs: {j: {summary: {save: j.txt}, run: '" + await_go + "'}}");
-  const std::string job = must_do({"submit", "-c", "own.yaml"});
+  const std::string job = must_do({"submit", "j", "-c", "own.yaml"});
   wait_until("it has started", [&] { return query({"plugins"})[0]["health"] == "running"; });
   const Process plugin = processes("brood-plugin").at(0);
   os::signal_process(plugin, SIGSTOP);

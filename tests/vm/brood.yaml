@@ -37,5 +37,6 @@ jobs:
       - echo third >> $name
   counter:
     user: alice
+    dir: /home/alice
     checkpoint: {mode: process}
-    run: n=0; until [ -e counted ]; do n=$((n + 1)); echo $n; sleep 0.5; done; exit 7
+    run: n=0; until [ -e /srv/counted ]; do n=$((n + 1)); echo $n; sleep 0.5; done; exit 7
