@@ -84,7 +84,8 @@ std::optional<std::pair<std::string, std::int64_t>> Tasks::starting_point(
   if (!numbers.empty() && numbers.back() > earlier.value("spent", -1))
     return std::pair(shelf_name_of(node), numbers.back());
   const Json wanted = input.at("labels").value("checkpoint", Json::object());
-  if (earlier.contains("spent") || text_at(wanted, "path") != node.at("path")) return std::nullopt;
+  if (earlier.contains("spent") || text_at(wanted, "path") != text_at(node, "path"))
+    return std::nullopt;
   // Anyone can send labels.
   const std::string name =
       Shelf::name_for(wanted.at("job").get<std::int64_t>(), text_at(node, "path"), false);

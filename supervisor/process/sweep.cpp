@@ -112,7 +112,8 @@ void sweep(const std::string& state_folder, const std::string& cgroup, std::vect
     const std::string& own_cgroup = cgroups.at(task.task);
     task.cpu =
         duration_of(os::number_after(os::read_small_file(own_cgroup + "/cpu.stat"), "usage_usec "));
-    os::remove_cgroup(own_cgroup, cgroup);
+    const std::string& top = cgroup;
+    os::remove_cgroup(own_cgroup, top);
   }
 }
 

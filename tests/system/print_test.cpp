@@ -231,9 +231,8 @@ TEST_F(Summaries, OneThatCannotBePrintedHoldsUpNoOther) {
 }
 
 TEST_F(Summaries, OneIsWrittenThoughTheSupervisorDiedBeforeThePluginKnew) {
-  up("");
-  write("own.yaml", "jobs: {j: {summary: {save: j.txt}, run: '" + await_go + "'}}");
-  const std::string job = must_do({"submit", "j", "-c", "own.yaml"});
+  up("jobs: {j: {summary: {save: j.txt}, run: '" + await_go + "'}}");
+  const std::string job = must_do({"submit", "j"});
   wait_until("it has started", [&] { return query({"plugins"})[0]["health"] == "running"; });
   const Process plugin = processes("brood-plugin").at(0);
   os::signal_process(plugin, SIGSTOP);
@@ -241,7 +240,7 @@ TEST_F(Summaries, OneIsWrittenThoughTheSupervisorDiedBeforeThePluginKnew) {
   must_do({"wait", job});
   kill_supervisor();
   os::signal_process(plugin, SIGKILL);
-  up();
+  up("jobs: {other: x}");
   wait_for_file("j.txt");
 }
 

@@ -211,13 +211,19 @@ TEST_F(Scheduled, CatchUpRunsOnceForAllThatWasMissed) {
 }
 
 TEST_F(Scheduled, OverlapSkipsQueuesOrAllows) {
-  std::string yaml = "jobs:\n";
+  // Without the queue, a slow machine would be buried in runs.
+  std::string yaml = "queues: {default: {}, few: {max_running: 4}}\njobs:\n";
   for (const std::string rule : {"skip", "queue", "allow"})
-    yaml += join(Words{"  ", rule, ": {schedule: {every: 100ms, overlap: ", rule, "}, run: '",
-                       await_go, "'}\n"},
-                 "");
+    yaml +=
+        join(Words{"  ", rule, ": {schedule: {every: 100ms, overlap: ", rule,
+                   "}, queue: ", rule == "allow" ? "few" : "default", ", run: '", await_go, "'}\n"},
+             "");
   up(yaml);
-  wait_until("several run at once", [&] { return query({"history", "allow"}).size() >= 4; });
+  wait_until("several run at once", [&] {
+    const Json runs = query({"history", "allow", "-n", "100000"});
+    return std::ranges::count_if(runs, [](const Json& run) { return run["state"] == "running"; }) ==
+           4;
+  });
   EXPECT_EQ(query({"history", "skip"}).size(), 1U);
   EXPECT_EQ(query({"history", "queue"}).size(), 1U);
   EXPECT_THAT(must_do({"ps"}), HasSubstr("runs overdue"));

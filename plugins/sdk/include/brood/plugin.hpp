@@ -46,8 +46,8 @@ class Host {
   void log(const std::string& text) const { host_->log(text.c_str()); }
 
   // Throws what the supervisor refuses.
-  Json call(const Json& request,
-            const Json& caller = {}) const {  // NOLINT(modernize-use-nodiscard)
+  // NOLINTNEXTLINE(modernize-use-nodiscard): many answers are empty.
+  Json call(const Json& request, const Json& caller = {}) const {
     Text answer;
     if (host_->call(caller.is_null() ? nullptr : to_text(caller).c_str(), to_text(request).c_str(),
                     &answer) != 0)
