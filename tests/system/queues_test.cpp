@@ -186,7 +186,8 @@ class Scheduled : public Supervised {
 };
 
 TEST_F(Scheduled, R16_ANightlyJobRunsOnceOnEachDaylightSavingDayAndThroughCrashes) {
-  job("{schedule: {cron: 30 2 * * *, timezone: Europe/Oslo, overlap: allow}, run: 'true'}");
+  job("{schedule: {cron: 30 2 * * *, timezone: Europe/Oslo, overlap: allow}, run: 'true', history: "
+      "{max_age: 1000d}}");
   up_at("2026-03-29 00:50 UTC");
   EXPECT_EQ(runs_by("2026-03-29 00:58 UTC"), 0U);
   EXPECT_EQ(runs_by("2026-03-29 01:00:05 UTC"), 1U);
