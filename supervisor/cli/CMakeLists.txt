@@ -6,6 +6,8 @@ brood_program(brood bin
   USES brood_config brood_records CLI11::CLI11)
 add_dependencies(brood brood-keeper brood-plugin brood-supervisor)
 
+add_subdirectory(top)
+
 add_custom_command(TARGET brood POST_BUILD WORKING_DIRECTORY ${PROJECT_BINARY_DIR}
   COMMAND brood __manual 1 > brood.1
   COMMAND brood __manual 5 > brood.yaml.5

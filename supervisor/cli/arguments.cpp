@@ -365,6 +365,8 @@ class Grammar {
         .add_flag("-a,--all", options_.all,
                   "Every step and queued job; with --json, also what is not running");
 
+    add("top", {top_command}, "Watch and steer the families on a live screen", "  brood top");
+
     add_target(
         add_query("show", show_command, "Show a node, why it waits or ended, and all below it",
                   "  brood show nightly\n  brood show nightly/crunch/east --json\n  brood show 41"))

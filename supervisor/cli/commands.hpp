@@ -43,5 +43,6 @@ Result<int> journal_command(const Options& options);
 Result<int> logs_command(const Options& options);
 Result<int> get_command(const Options& options);
 Result<int> dump_command(const Options& options);
+Result<int> top_command(const Options& options);
 
 }  // namespace brood::cli

@@ -1,0 +1,1 @@
+target_sources(brood PRIVATE top.cpp)

@@ -1,0 +1,1 @@
+# The terminal screen and the dashboard, driven as a user would.
