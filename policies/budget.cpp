@@ -26,6 +26,7 @@ Duration time_to_next_reading(Resource resource, Amount left, unsigned cpus) {
     case Resource::cpu:
       return at_rate(1000, 10ms, 1h);
     case Resource::elapsed:
+    case Resource::wait:
       return duration_of(left);
     case Resource::memory:
     case Resource::io:

@@ -23,8 +23,8 @@ brood_tests(unit_tests
   USES brood_config brood_family brood_keeper_protocol brood_logs brood_store)
 
 brood_tests(simulation_tests
-  SOURCES simulation/auditor.cpp simulation/random_job.cpp simulation/simulation_test.cpp
-          simulation/world.cpp
+  SOURCES simulation/auditor.cpp simulation/callers.cpp simulation/random_job.cpp
+          simulation/simulation_test.cpp simulation/world.cpp
   USES brood_config brood_family)
 
 # Stand-ins for users' programs. They are not under test, so they go without the sanitizers.
@@ -41,12 +41,13 @@ target_include_directories(unruly PRIVATE abi/first)
 
 brood_tests(system_tests
   SOURCES system/accounting_test.cpp system/bus_test.cpp system/checkpoint_test.cpp
-          system/commands_test.cpp system/flow_test.cpp system/full_disk_test.cpp
-          system/install_test.cpp system/keeper_test.cpp system/limits_test.cpp
-          system/output_test.cpp system/plugins_test.cpp system/print_test.cpp
-          system/probes_test.cpp system/queues_test.cpp system/recovery_test.cpp system/sandbox.cpp
-          system/services_test.cpp system/stopping_test.cpp system/supervised.cpp
-          system/supervisor_test.cpp system/survival_test.cpp system/terminal_test.cpp
+          system/commands_test.cpp system/events_test.cpp system/flow_test.cpp
+          system/full_disk_test.cpp system/install_test.cpp system/keeper_test.cpp
+          system/limits_test.cpp system/output_test.cpp system/plugins_test.cpp
+          system/print_test.cpp system/probes_test.cpp system/queues_test.cpp
+          system/recovery_test.cpp system/sandbox.cpp system/services_test.cpp
+          system/stopping_test.cpp system/supervised.cpp system/supervisor_test.cpp
+          system/survival_test.cpp system/tasking_test.cpp system/terminal_test.cpp
           system/users_test.cpp
   USES brood_store nlohmann_json::nlohmann_json)
 target_compile_definitions(system_tests PRIVATE

@@ -81,6 +81,14 @@ std::string counted(std::size_t count, std::string_view noun) {
   return text;
 }
 
+std::string name_of_program(std::string_view path) {
+  constexpr std::size_t longest = 64;
+  const std::string name(first_bytes(printable(path.substr(path.rfind('/') + 1)), longest));
+  // On a command line, these would be taken for a node's number or for an option.
+  const bool misleads = name.starts_with('-') || std::ranges::all_of(name, is_digit);
+  return misleads || name == "." || name == ".." ? "command" : name;
+}
+
 std::string quote(std::string_view text) {
   constexpr std::size_t longest = 200;
   const std::string_view shown = first_bytes(text, longest);

@@ -43,6 +43,9 @@ std::string counted(std::size_t count, std::string_view noun);
 // The text in single quotes, shortened and safe to print inside a message.
 std::string quote(std::string_view text);
 
+// What a node that runs this program is called, unless it is given a name.
+std::string name_of_program(std::string_view path);
+
 // The candidate that a user most likely meant by `typed`, if any is close.
 std::optional<std::string_view> nearest(std::string_view typed,
                                         std::span<const std::string_view> candidates);

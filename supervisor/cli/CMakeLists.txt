@@ -1,10 +1,16 @@
-brood_program(brood bin
-  SOURCES arguments.cpp authoring.cpp closing.cpp complete.cpp display.cpp doctor.cpp dump.cpp
-          graph.cpp live_tree.cpp logs.cpp main.cpp manual.cpp node_table.cpp order.cpp outbox.cpp
-          past.cpp place.cpp plugins.cpp print.cpp ps.cpp queue.cpp run.cpp show.cpp source.cpp
-          steering.cpp style.cpp submit.cpp supervising.cpp watch.cpp
-  USES brood_config brood_records CLI11::CLI11)
-add_dependencies(brood brood-keeper brood-plugin brood-supervisor)
+brood_library(terminal
+  SOURCES grammar.cpp print.cpp style.cpp
+  USES brood_os CLI11::CLI11)
+
+add_subdirectory(inside)
+
+brood_program(brood libexec/brood
+  SOURCES arguments.cpp authoring.cpp closing.cpp complete.cpp dialogue.cpp display.cpp doctor.cpp
+          dump.cpp graph.cpp live_tree.cpp logs.cpp main.cpp manual.cpp node_table.cpp order.cpp
+          outbox.cpp past.cpp place.cpp plugins.cpp ps.cpp queue.cpp run.cpp show.cpp source.cpp
+          steering.cpp submit.cpp supervising.cpp tasking.cpp vocabulary.cpp watch.cpp
+  USES brood_config brood_inside brood_records)
+add_dependencies(brood brood-front brood-keeper brood-plugin brood-supervisor)
 
 add_subdirectory(top)
 

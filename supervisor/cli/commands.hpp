@@ -20,7 +20,7 @@ Result<int> doctor_command(const Options& options);
 Result<int> steer_command(const Options& options);
 Result<int> signal_command(const Options& options);
 Result<int> scale_command(const Options& options);
-Result<int> set_command(const Options& options);
+
 Result<int> queue_command(const Options& options);
 
 Result<int> check_command(const Options& options);
@@ -29,6 +29,9 @@ Result<int> schema_command(const Options& options);
 Result<int> graph_command(const Options& options);
 Result<int> plugins_command(const Options& options);
 Result<int> plugin_command(const Options& options);
+
+// One of those in inside/, from wherever it is called.
+Result<int> task_command(Action action, Options options);
 
 // For a command line that `brood` itself cannot make sense of.
 std::optional<Invocation> as_plugin_command(std::vector<std::string> arguments, bool is_built_in);

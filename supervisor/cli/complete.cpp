@@ -47,11 +47,14 @@ Candidates values_for(const std::string& wanted, std::span<const std::string> wo
   const config::Config config =
       config::load_config(config_path(options), unwanted).value_or(config::Config{});
   Candidates candidates;
+  if (wanted == "OPERATION")
+    candidates = {"cause", "reset", "pulse", "test", "wait", "post", "take", "remove", "list"};
+  if (wanted == "CHANGE") candidates = {"enable", "disable", "priority"};
   if (wanted == "ACTION") candidates = {"hold", "release", "limit", "move", "force", "purge"};
   if (wanted == "ACTION" || wanted == "--queue") {
     for (const QueueRules& queue : config.queues) candidates.insert(queue.name);
   }
-  const bool is_target = wanted == "TARGET" || wanted == "--of";
+  const bool is_target = wanted == "TARGET" || wanted == "--of" || wanted == "--parent";
   for (const JobSpecPtr& spec : config.all()) {
     if (is_target || (wanted == "JOB" && !spec->is_service())) candidates.insert(spec->root->name);
     if (wanted != "--param" || std::ranges::count(words, spec->root->name) == 0) continue;

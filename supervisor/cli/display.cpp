@@ -14,11 +14,6 @@ namespace {
 
 constexpr Duration between_draws = std::chrono::milliseconds(100);
 
-bool is_in_background() {
-  const pid_t foreground = ::tcgetpgrp(STDERR_FILENO);
-  return foreground > 0 && foreground != ::getpgrp();
-}
-
 winsize terminal_size() {
   winsize size{};
   return ::ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row > 0 ? size
@@ -26,6 +21,11 @@ winsize terminal_size() {
 }
 
 }  // namespace
+
+bool Display::is_in_background() {
+  const pid_t foreground = ::tcgetpgrp(STDERR_FILENO);
+  return foreground > 0 && foreground != ::getpgrp();
+}
 
 bool Display::can_show_tree() {
   struct stat out {};

@@ -16,6 +16,7 @@ class Display {
  public:
   // A tree can be kept only where nothing else writes to the terminal behind our back.
   static bool can_show_tree();
+  static bool is_in_background();
 
   void show_tree(control::NodeView root) { tree_.emplace(std::move(root)); }
 
@@ -28,6 +29,7 @@ class Display {
   // Draws the tree if it is time to, and says when it next is.
   std::optional<MonoTime> refresh();
   void hide_tree();
+  [[nodiscard]] bool has_tree() const { return tree_.has_value(); }
 
   Outbox& outbox() { return outbox_; }
 

@@ -55,6 +55,8 @@ Vertex make_vertex(const Spec& spec, const std::string& above) {
     below.after = last_in_line;
     if (!work.parallel && !step->async) last_in_line = step->name;
   }
+  for (const Handler& handler : spec.handlers)
+    vertex.offspring.push_back(make_vertex(*handler.spec, vertex.path + "/"));
   for (const SpecPtr& cleanup : {spec.on_restart, spec.on_failure, spec.finally}) {
     if (cleanup) vertex.offspring.push_back(make_vertex(*cleanup, vertex.path + "/"));
   }

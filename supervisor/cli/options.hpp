@@ -40,7 +40,18 @@ struct Options {
   bool detach = false;
   bool dry_run = false;
   bool kill = false;
+  bool waiting = false;
   std::optional<Duration> timeout;
+
+  std::string task;  // The number of the task that this command is a part of.
+  std::string name;
+  std::string parent;
+  bool async = false;
+  bool any = false;
+  bool at_once = false;
+  bool reset = false;
+  bool ack = false;
+  bool prints_value = false;
 };
 
 // A command returns its exit status. An error is printed for it, with the status for failure.
@@ -48,8 +59,9 @@ using Action = Result<int> (*)(const Options& options);
 
 struct Invocation {
   Options options;
-  Action action = nullptr;  // Null if there is nothing more to do than exit with `status`.
-  int status = 0;           // Otherwise, the status for an error.
+  Action action = nullptr;    // Null if there is nothing more to do than exit with `status`.
+  int status = 0;             // Otherwise, the status for an error.
+  bool is_for_tasks = false;  // The action is one of inside/, and must be told where it is.
 };
 
 // Prints help and usage errors itself.

@@ -125,12 +125,6 @@ Environment base_environment(const Options& options) {
   return options.system ? config::clean_environment() : unpack_environment(os::own_environment());
 }
 
-Result<std::string> target_or_self(const Options& options) {
-  std::string target = options.target.empty() ? variable("BROOD_ID") : options.target;
-  if (target.empty()) return fail("this is not inside a task; name one with --of TARGET");
-  return target;
-}
-
 std::vector<PluginUse> named_plugins(const Options& options) {
   config::Diagnostics unwanted;
   return config::load_config(config_path(options), unwanted).value_or(config::Config{}).plugins;

@@ -31,9 +31,6 @@ bool is_users_own_folder(const Options& options);
 // The same for a query, which with no file turns to the system's first, and says where it reads.
 Result<os::StateFolder> find_records_folder(const Options& options);
 
-// The node after --of, or else the task that this command is a part of.
-Result<std::string> target_or_self(const Options& options);
-
 // Those of the file, if there is one and it is valid.
 std::vector<PluginUse> named_plugins(const Options& options);
 

@@ -1,5 +1,8 @@
 #include "cli/print.hpp"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <cstdio>
 #include <tuple>
 
@@ -25,6 +28,19 @@ void complain(std::string_view message) {
   if (message.empty()) return;
   for (const std::string_view line : split(message, '\n'))
     print_error("brood: " + printable(line) + "\n");
+}
+
+void open_missing_streams() {
+  for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; ++fd) {
+    if (::fcntl(fd, F_GETFD) < 0) std::ignore = ::open("/dev/null", O_RDWR);
+  }
+}
+
+int conclude(const Invocation& invocation, const Result<int>& status) {
+  const Result<> written = flush_output();
+  if (status && written) return *status;
+  complain(status ? written.error().message : status.error().message);
+  return invocation.status;
 }
 
 }  // namespace brood::cli

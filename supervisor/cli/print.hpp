@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "base/result.hpp"
+#include "cli/options.hpp"
 
 namespace brood::cli {
 
@@ -15,5 +15,11 @@ void print_error(std::string_view text);
 
 // Each line after "brood: ", on stderr. An empty message prints nothing.
 void complain(std::string_view message);
+
+// With one of them closed, the next file opened would take its place and be written to.
+void open_missing_streams();
+
+// Prints what is left to print, and returns the exit status.
+int conclude(const Invocation& invocation, const Result<int>& status);
 
 }  // namespace brood::cli

@@ -43,6 +43,30 @@ Row ps_cells(const NodeView& node) {
           note_cell(plain)};
 }
 
+void collect_askers(const control::Json& node, control::Json& askers) {
+  if (!node.value("question", control::Json()).is_null()) askers.push_back(node);
+  for (const control::Json& below : node.at("offspring")) collect_askers(below, askers);
+}
+
+int list_questions(const Options& options, const control::Json& nodes) {
+  control::Json askers = control::Json::array();
+  for (const control::Json& node : nodes) collect_askers(node, askers);
+  std::vector<Row> rows{{{"NAME", Colour::bold},
+                         {"ID", Colour::bold, true},
+                         {"WAITING", Colour::bold, true},
+                         {"QUESTION", Colour::bold}}};
+  for (const control::Json& asker : askers) {
+    const NodeView node = control::node_from_json(asker);
+    const Question question = node.question.value_or(Question{});
+    rows.push_back({{node.path},
+                    {to_string(node.id), Colour::plain, true},
+                    {format_duration(os::wall_now() - question.asked_at), Colour::plain, true},
+                    {question.text + (question.confirms ? " (yes or no)" : ""), Colour::yellow}});
+  }
+  print(options.json ? control::to_line(askers) : as_text(lay_out(rows, Style(STDOUT_FILENO))));
+  return 0;
+}
+
 }  // namespace
 
 Result<int> ps_command(const Options& options) {
@@ -60,6 +84,7 @@ Result<int> ps_command(const Options& options) {
   const auto unlisted = (*answer)["more_queued"].get<std::size_t>();
   const std::string remark =
       unlisted > 0 ? fmt::format("{} more queued; --all lists them", unlisted) : "";
+  if (options.waiting) return list_questions(options, nodes);
   if (options.json) {
     complain(remark);
     print(control::to_line(nodes));

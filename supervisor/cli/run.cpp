@@ -99,6 +99,7 @@ class Run {
       fds.insert(fds.end(),
                  {{"stdin", STDIN_FILENO}, {"stdout", STDOUT_FILENO}, {"stderr", STDERR_FILENO}});
     if (shows_) fds.push_back({"output", output_.far.get()});
+    request["talk"] = shows_tree_ || Dialogue::is_possible();
     request["nodes"] = shows_tree_;
     request["events"] = shows_ && !shows_tree_;
     client_.on_notice([](const std::string& notice) { complain(notice); });

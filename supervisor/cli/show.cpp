@@ -12,6 +12,7 @@
 #include "cli/place.hpp"
 #include "cli/print.hpp"
 #include "cli/source.hpp"
+#include "control/attributes.hpp"
 #include "control/json.hpp"
 #include "os/files.hpp"
 #include "policies/timetable.hpp"
@@ -69,6 +70,8 @@ std::vector<Row> facts_of(const NodeView& node, const Json& json) {
   add("item", node.item.value_or(""));
   for (const auto& param : json.at("params").items())
     add("param", param.key() + "=" + param.value().get<std::string>());
+  for (const auto& [name, value] : node.attributes)
+    add("attribute", std::string(name).append("=").append(value));
   if (!json.at("schedule").is_null()) add("next runs", describe_schedule(json["schedule"]));
   add("user", node.user);
   add("charge", node.charge);
@@ -129,25 +132,16 @@ Result<int> show_command(const Options& options) {
 }
 
 Result<int> get_command(const Options& options) {
-  const auto target = target_or_self(options);
-  if (!target) return fail(target.error());
-  const auto answer = Source::open(options).and_then([&](Source source) {
-    return source.ask({{"request", "show"}, {"target", *target}});
-  });
-  if (!answer) return fail(answer.error());
-  const Json* value = &answer->at("node");
-  const Json unlimited;
-  for (const std::string_view part : split(options.value, '.')) {
-    const bool is_limit = options.value.starts_with("limits.") && enum_named<Resource>(part);
-    if (!value->contains(part) && !is_limit)
-      return fail("no attribute is named " + quote(options.value));
-    value = value->contains(part) ? &value->at(part) : &unlimited;
-  }
-  if (options.json || value->is_structured() || value->is_number() || value->is_boolean()) {
-    print(control::to_line(*value));
-  } else {
-    print((value->is_null() ? "" : value->get<std::string>()) + "\n");
-  }
+  if (options.target.empty()) return fail("this is not inside a task; name one with --of TARGET");
+  const auto value = Source::open(options)
+                         .and_then([&](Source source) {
+                           return source.ask({{"request", "show"}, {"target", options.target}});
+                         })
+                         .and_then([&](const Json& shown) {
+                           return control::find_attribute(shown.at("node"), options.value);
+                         });
+  if (!value) return fail(value.error());
+  print(options.json ? control::to_line(*value) : control::attribute_as_text(*value));
   return 0;
 }
 

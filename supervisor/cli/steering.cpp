@@ -1,9 +1,8 @@
-// brood start, stop, restart, pause, resume, signal, scale and set
+// brood start, stop, restart, pause, resume, signal and scale
 #include <nlohmann/json.hpp>
 
 #include "base/quantities.hpp"
 #include "cli/commands.hpp"
-#include "cli/order.hpp"
 #include "cli/place.hpp"
 #include "cli/print.hpp"
 
@@ -54,18 +53,6 @@ Result<int> scale_command(const Options& options) {
     return exit_status::usage;
   }
   return ask_for_each(options, {options.target}, {{"request", "scale"}, {"replicas", *count}});
-}
-
-Result<int> set_command(const Options& options) {
-  const auto attributes = parse_pairs(options.params, "set");
-  const auto target = target_or_self(options);
-  if (!attributes || !target) {
-    complain(attributes ? target.error().message : attributes.error().message);
-    return exit_status::usage;
-  }
-  return ask_for_each(
-      options, {*target},
-      {{"request", "set"}, {"attributes", control::environment_to_json(*attributes)}});
 }
 
 }  // namespace brood::cli

@@ -7,6 +7,7 @@
 #include <csignal>
 #include <nlohmann/json.hpp>
 
+#include "base/encoding.hpp"
 #include "os/clock.hpp"
 
 namespace brood::cli {
@@ -57,16 +58,21 @@ Result<> Watch::await_next_supervisor() {
 
 void Watch::wait_once() {
   Outbox& outbox = display_.outbox();
-  auto next_draw = display_.refresh();
+  dialogue_.prompt();
+  auto next_draw = dialogue_.is_asking() ? std::nullopt : display_.refresh();
   if (!connected_) next_draw = os::mono_now() + std::chrono::milliseconds(20);
   // While output cannot be written none is read, which holds the tasks back as a pipe would.
-  std::array<pollfd, 4> fds{{{signals_.get(), POLLIN, 0},
+  std::array<pollfd, 5> fds{{{signals_.get(), POLLIN, 0},
                              {outbox.is_empty() ? output_.get() : -1, POLLIN, 0},
                              {connected_ ? client_.fd() : -1, POLLIN, 0},
-                             outbox.interest()}};
+                             outbox.interest(),
+                             {connected_ && dialogue_.is_asking() ? STDIN_FILENO : -1, POLLIN, 0}}};
   ::poll(fds.data(), fds.size(), os::poll_timeout(next_draw));
   if (fds[0].revents != 0) take_signals();
   if (fds[2].revents != 0) connected_ = client_.receive();
+  if (const auto answer = fds[4].revents != 0 ? dialogue_.read() : std::nullopt)
+    std::ignore = client_.send(
+        {{"request", "answer"}, {"target", answer->node}, {"text", escape_bytes(answer->text)}});
   // A keeper sends all of a task's output before it reports the end, so this keeps them in order.
   constexpr std::size_t most_unwritten = std::size_t{4} << 20U;
   if (fds[1].revents != 0 || (fds[2].revents != 0 && outbox.size() < most_unwritten)) take_output();
@@ -90,10 +96,14 @@ void Watch::take_output() {
 
 void Watch::take_messages() {
   for (control::Json message; !status_ && client_.take_message(message);) {
-    if (message.contains("node")) display_.on_node(control::node_from_json(message["node"]));
+    if (message.contains("node") && !message.contains("id"))
+      display_.on_node(control::node_from_json(message["node"]));
     if (message.contains("retired"))
       display_.on_retired(control::node_from_json(message["retired"]).id);
     if (message.contains("event")) display_.on_event(control::event_from_json(message["event"]));
+    if (message.contains("talk")) dialogue_.on_event(control::event_from_json(message["talk"]));
+    if (message.contains("error") && message.value("stored", true))
+      dialogue_.on_refusal(message["error"].get<std::string>());
     if (message.contains("warning")) display_.say(message["warning"].get<std::string>());
     if (!message.value("stored", true) && ending_signal_)
       on_unrecorded_stop(message["error"].get<std::string>());

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "cli/dialogue.hpp"
 #include "cli/display.hpp"
 #include "control/client.hpp"
 
@@ -54,6 +55,7 @@ class Watch {
   Display& display_;
   bool announces_;
   Reattach reattach_;
+  Dialogue dialogue_{display_};
   bool connected_ = true;
   bool handed_over_ = false;
   bool insists_ = false;  // It was more than a first Ctrl-C.

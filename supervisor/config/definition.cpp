@@ -236,18 +236,18 @@ Result<JobSpecPtr> parse_definition(std::string_view text) {
   return whole;
 }
 
-Result<JobSpecPtr> command_job(const std::vector<std::string>& argv, const std::string& dir) {
-  constexpr std::size_t longest_name = 64;
+Result<JobSpecPtr> command_job(const std::vector<std::string>& argv, const std::string& dir,
+                               const CommandKeys& keys) {
   if (argv.empty() || argv.front().empty() || argv.front().starts_with('-')) {
     return fail("expected a command after --");
   }
-  std::string name(first_bytes(printable(os::file_name_of(argv.front())), longest_name));
-  if (is_ambiguous(name) || name == "." || name == "..") name = "command";
-
   Value arguments{.kind = Value::Kind::list};
   for (const std::string& argument : argv) arguments.items.push_back(scalar(argument));
-  const ValuePtr job = map_of({{"run", {}, std::make_shared<Value>(std::move(arguments))}});
-  return read_alone({{std::move(name), {}, job}, false, dir, {}});
+  std::vector<Entry> entries{{"run", {}, std::make_shared<Value>(std::move(arguments))}};
+  if (!keys.user.empty()) entries.push_back({"user", {}, scalar(keys.user)});
+  if (!keys.group.empty()) entries.push_back({"group", {}, scalar(keys.group)});
+  const std::string name = keys.name.empty() ? name_of_program(argv.front()) : keys.name;
+  return read_alone({{name, {}, map_of(std::move(entries))}, false, dir, {}});
 }
 
 }  // namespace brood::config

@@ -48,7 +48,13 @@ JobSpecPtr with_context(const JobSpec& job, std::vector<JobSpecPtr> companions,
 // Reads JobSpec::definition.
 Result<JobSpecPtr> parse_definition(std::string_view text);
 
-// The job of `brood run -- CMD`, named after its program.
-Result<JobSpecPtr> command_job(const std::vector<std::string>& argv, const std::string& dir);
+// The job of `brood run -- CMD`. By default it is named after its program.
+struct CommandKeys {
+  std::string name{};
+  std::string user{};
+  std::string group{};
+};
+Result<JobSpecPtr> command_job(const std::vector<std::string>& argv, const std::string& dir,
+                               const CommandKeys& keys = {});
 
 }  // namespace brood::config

@@ -27,6 +27,7 @@ struct Draft {
   JobSpec* job = nullptr;  // Where the keys that only a job or the defaults have go.
 
   std::shared_ptr<ServiceRules> service;  // Set for a service.
+  Handler* handler = nullptr;
 
   // Settings are shared with the parent until a key changes one.
   Settings& own_settings() {

@@ -50,6 +50,11 @@ class EnvCheck {
   void descend(const Spec& spec, const Environment& environment) {
     for (const SpecPtr& step : spec.steps) walk(*step, true, environment);
     if (spec.item) walk(*spec.item, true, environment);
+    for (const Handler& handler : spec.handlers) {
+      Environment told = environment;
+      told.insert({{"BROOD_EVENT", some_value}, {"BROOD_VALUE", some_value}});
+      walk(*handler.spec, true, told);
+    }
     for (const SpecPtr& cleanup : {spec.on_failure, spec.finally, spec.on_restart}) {
       if (!cleanup) continue;
       Environment after = environment;
@@ -106,6 +111,7 @@ void check_environment(const Config& config, const JobSpec& job, Environment env
   if (std::ranges::any_of(config.queues, has_temp)) environment.emplace("TMPDIR", some_value);
   for_each_spec(*job.root, [&](const Spec& spec) {
     if (spec.limits[Resource::temp]) environment.emplace("TMPDIR", some_value);
+    if (!spec.locks.empty()) environment.emplace("BROOD_LOCK_OWNER_DIED", some_value);
     if (spec.settings->user.empty()) return;
     for (const char* name : {"HOME", "USER", "LOGNAME"}) environment.emplace(name, some_value);
   });

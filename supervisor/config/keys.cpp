@@ -10,8 +10,7 @@ namespace brood::config {
 namespace {
 
 // Reserved for features that this version lacks. They are refused, never ignored.
-constexpr auto reserved_keys =
-    name_list("hosts", "host", "locks", "on_event", "confirm", "private", "event");
+constexpr auto reserved_keys = name_list("hosts", "host");
 
 // What other tools call the same thing.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 20> synonyms = {

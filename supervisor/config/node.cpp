@@ -17,8 +17,9 @@ void check_combination(const Reader& reader, const Value& map, const Draft& draf
   }
   // An unknown key is most likely the missing one, misspelt.
   if (works.empty() && all_known)
-    reader.error(map.mark,
-                 draft.service ? "expected `run`" : "expected one of `run`, `steps` and `wait`");
+    reader.error(map.mark, draft.service || draft.handler != nullptr
+                               ? "expected `run`"
+                               : "expected one of `run`, `steps` and `wait`");
   if (works.size() > 1) {
     reader.error(works[1]->mark,
                  fmt::format("`{}` and `{}` exclude each other", works[0]->key, works[1]->key));
@@ -68,7 +69,12 @@ void split_into_items(Spec& each, Kind kind) {
   item.retries = std::exchange(each.retries, 0);
   item.backoff = each.backoff;
   item.offspring = std::exchange(each.offspring, {});
-  if (kind == Kind::replicas) item.limits = std::exchange(each.limits, {});
+  item.is_private = each.is_private;
+  if (kind == Kind::replicas) {
+    item.limits = std::exchange(each.limits, {});
+    item.locks = std::exchange(each.locks, {});
+    item.handlers = std::exchange(each.handlers, {});
+  }
   item.plugin_values = each.plugin_values;
   item.planned_steps = each.planned_steps;
   if (kind == Kind::for_each && !each.list_items) each.planned_steps *= each.items.size();
@@ -101,6 +107,8 @@ void read_node(Reader& reader, const Value& value, Draft& draft) {
   bool all_known = false;
   if (draft.service) {
     all_known = read_as(service_keys(), "a service");
+  } else if (draft.handler != nullptr) {
+    all_known = read_as(handler_keys(), "a handler");
   } else {
     all_known = is_job ? read_as(job_keys(), "a job") : read_as(step_keys(), "a step");
   }

@@ -158,7 +158,7 @@ const Keys<Draft>& defaults_keys() {
 const Keys<Draft>& job_keys() {
   static const Keys<Draft> keys =
       combine({inherited_keys(), work_keys(), flow_keys(), limits_key(), root_keys(), params_key(),
-               queue_key(), starting_keys(), history_key()});
+               queue_key(), starting_keys(), history_key(), tasking_keys(), confirm_key()});
   return keys;
 }
 
@@ -167,13 +167,26 @@ const Keys<Draft>& service_keys() {
       combine({inherited_keys(), only(work_keys(), {"files", "run", "stdin"}),
                only(flow_keys(),
                     {"if", "ok_codes", "timeout", "backoff", "offspring", "on_failure", "finally"}),
-               limits_key(), service_only_keys(), root_keys(), history_key()});
+               limits_key(), service_only_keys(), root_keys(), history_key(), tasking_keys()});
   return keys;
 }
 
 const Keys<Draft>& step_keys() {
-  static const Keys<Draft> keys =
-      combine({inherited_keys(), work_keys(), step_only_keys(), flow_keys(), limits_key()});
+  static const Keys<Draft> keys = combine(
+      {inherited_keys(), work_keys(), step_only_keys(), flow_keys(), limits_key(), tasking_keys()});
+  return keys;
+}
+
+const Keys<Draft>& handler_keys() {
+  static const Keys<Draft> keys = [] {
+    Keys<Draft> inherited = inherited_keys();
+    std::erase_if(inherited, [](const Key<Draft>& key) { return key.info.name == "priority"; });
+    return combine(
+        {handler_only_keys(), inherited,
+         only(work_keys(), {"files", "run", "parallel", "steps", "stdin"}),
+         only(flow_keys(), {"if", "ok_codes", "timeout", "retries", "backoff", "offspring"}),
+         limits_key(), only(tasking_keys(), {"locks"})});
+  }();
   return keys;
 }
 

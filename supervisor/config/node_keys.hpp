@@ -10,12 +10,16 @@ const Keys<Draft>& defaults_keys();
 const Keys<Draft>& job_keys();
 const Keys<Draft>& step_keys();
 const Keys<Draft>& service_keys();
+const Keys<Draft>& handler_keys();
 
 // The parts that those are made of.
 Keys<Draft> inherited_keys();
 Keys<Draft> work_keys();
 Keys<Draft> flow_keys();
 Keys<Draft> service_only_keys();
+Keys<Draft> tasking_keys();
+Keys<Draft> confirm_key();
+Keys<Draft> handler_only_keys();
 
 // Maps inside them.
 const Keys<Draft>& stop_keys();
@@ -36,5 +40,6 @@ void read_ready(Reader& reader, const Value& value, Draft& draft);
 void read_health(Reader& reader, const Value& value, Draft& draft);
 
 std::vector<Reference> read_references(const Reader& reader, const Value& value);
+std::optional<std::string> read_shared_name(const Reader& reader, const Value& value);
 
 }  // namespace brood::config

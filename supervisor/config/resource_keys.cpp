@@ -94,6 +94,8 @@ const Keys<Demand>& limit_keys() {
       limit_key<Resource::lines>("count", "Lines of output."),
       limit_key<Resource::tasks>("count", "Processes and threads at once."),
       limit_key<Resource::temp>("size", "The size of a private $TMPDIR."),
+      limit_key<Resource::wait>(
+          "duration", "Each wait: of a `wait` step, or for an event, a lock, a task or an answer."),
   };
   return keys;
 }

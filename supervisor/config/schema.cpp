@@ -23,6 +23,7 @@ constexpr std::string_view value_types = R"json({
   "boolean": {"type": "boolean"},
   "count": {"type": "integer", "minimum": 0},
   "priority": {"type": "integer", "minimum": 0, "maximum": 99},
+  "handler_priority": {"type": "integer", "minimum": 1, "maximum": 127},
   "code": {"type": "integer", "minimum": 0, "maximum": 255},
   "codes": {"anyOf": [{"$ref": "#/definitions/code"},
                       {"type": "array", "minItems": 1, "items": {"$ref": "#/definitions/code"}}]},
@@ -116,7 +117,12 @@ std::string json_schema(std::span<const PluginUse> plugins) {
   types["backoff"] = object_of(describe(backoff_keys()));
   types["history"] = object_of(describe(history_keys()));
   types["stdin"] = object_of(describe(stdin_keys()), {"file", "text"});
-  types["wait"] = either(ref("duration"), object_of(describe(wait_keys()), {"steps", "file"}));
+  types["wait"] =
+      either(ref("duration"), object_of(describe(wait_keys()), {"steps", "event", "file"}));
+  types["handler"] = object_of(describe(handler_keys()), {"run", "steps"});
+  types["handler"]["required"] = Json::array({"event"});
+  types["handlers"] = either(ref("handler"), {{"type", "array"}, {"items", ref("handler")}});
+  types["order"] = choice_of<HandlerOrder>();
   types["for_each"] = either(ref("texts"), object_of(describe(for_each_keys()), {"run"}));
   types["files"] =
       named_values(either(ref("text"), object_of(describe(text_file_keys()), {"text"})));

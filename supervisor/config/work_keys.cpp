@@ -41,9 +41,8 @@ void read_wait(Reader& reader, const Value& value, Draft& draft) {
   draft.spec.kind = Kind::wait;
   if (!value.is_map()) return assign(draft.spec.wait.duration, reader.duration(value));
   const bool known = read_map(reader, value, wait_keys(), "`wait`", draft);
-  if (known && (value.find("steps") != nullptr) == (value.find("file") != nullptr)) {
-    reader.error(value.mark, "expected exactly one of `steps` and `file`");
-  }
+  if (known && value.entries.size() - (value.find("timeout") ? 1 : 0) != 1)
+    reader.error(value.mark, "expected exactly one of `steps`, `event` and `file`");
 }
 
 }  // namespace
@@ -89,6 +88,10 @@ const Keys<Draft>& wait_keys() {
          if (v.is_list() && v.items.empty()) r.expected(v, "the names of steps");
          d.awaited = read_references(r, v);
        }},
+      {{"event", "text", "An event that must happen, or have a post waiting."},
+       [](Reader& r, const Value& v, Draft& d) {
+         assign(d.spec.wait.event, read_shared_name(r, v));
+       }},
       {{"file", "text", "A path that must come to exist."},
        [](Reader& r, const Value& v, Draft& d) { assign(d.spec.wait.file, r.path(v)); }},
       {{"timeout", "duration", "The step fails if the wait takes longer."},
@@ -113,7 +116,7 @@ Keys<Draft> work_keys() {
          d.spec.kind = Kind::block;
          d.spec.steps = read_steps(r, v, d);
        }},
-      {{"wait", "wait", "A duration, {steps: [names]} or {file: path}."}, read_wait},
+      {{"wait", "wait", "A duration, {steps: [names]}, {event: name} or {file: path}."}, read_wait},
       {{"stdin", "stdin", "{file: path} or {text: ...}. Default: nothing."}, read_stdin},
   };
 }

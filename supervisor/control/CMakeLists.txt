@@ -1,3 +1,3 @@
 brood_library(control
-  SOURCES client.cpp json.cpp view.cpp
+  SOURCES attributes.cpp client.cpp json.cpp view.cpp
   USES brood_os nlohmann_json::nlohmann_json)

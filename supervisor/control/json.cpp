@@ -48,6 +48,12 @@ Json put_processes(const std::vector<Process>& processes) {
   return json;
 }
 
+Json put_question(const Question& question) {
+  return {{"text", question.text},
+          {"kind", question.confirms ? "confirm" : "ask"},
+          {"asked_at", put(question.asked_at)}};
+}
+
 // Leaves `target` alone if the field is absent or null.
 template <typename T>
 bool take(const Json& json, const char* key, T& target) {
@@ -135,6 +141,10 @@ Json to_json(const NodeView& node) {
   json["job"] = number_or_null(node.job);
   Json& keys = json["keys"] = Json::object();
   for (const PluginValue& value : node.plugin_values) keys[value.key] = Json::parse(value.json);
+  Json& attributes = json["attributes"] = Json::object();
+  for (const auto& [name, value] : node.attributes) attributes[name] = value;
+  json["private"] = node.is_private;
+  json["question"] = node.question ? put_question(*node.question) : Json();
   Json& offspring = json["offspring"] = Json::array();
   for (const NodeView& below : node.offspring) offspring.push_back(to_json(below));
   return json;
@@ -179,6 +189,14 @@ NodeView node_from_json(const Json& json) {
   take(json, "job", node.job);
   for (const auto& key : json.at("keys").items())
     node.plugin_values.push_back({{}, key.key(), key.value().dump()});
+  const Json attributes = json.value("attributes", Json::object());
+  for (const auto& attribute : attributes.items())
+    node.attributes.push_back({attribute.key(), attribute.value().get<std::string>()});
+  take(json, "private", node.is_private);
+  if (const Json question = json.value("question", Json()); question.is_object()) {
+    node.question = {question.value("text", ""), {}, question.value("kind", "") == "confirm"};
+    take(question, "asked_at", node.question->asked_at);
+  }
   for (const Json& below : json.at("offspring")) node.offspring.push_back(node_from_json(below));
   return node;
 }

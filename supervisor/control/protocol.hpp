@@ -28,6 +28,10 @@ constexpr const char* records_flag = "--records";
 // And a count. So many listening sockets, from systemd, follow the extra descriptor.
 constexpr const char* sockets_flag = "--sockets";
 
+// Has all commands; the `brood` that users call has only those of tasks, and executes this for the
+// rest.
+constexpr const char* commands_program = "../libexec/brood/brood";
+
 // Runs one plugin for a supervisor; host/main.cpp has what they say to each other.
 constexpr const char* plugin_program = "brood-plugin";
 constexpr const char* describe_flag = "--describe";

@@ -17,7 +17,8 @@ NodeView grow(const NodeRecord& record, Families& offspring, const std::string& 
   const auto found = offspring.find(record.id);
   if (found == offspring.end()) return view;
   std::ranges::sort(found->second, {}, [](const NodeRecord* node) {
-    return std::tuple(node->role, node->position, node->name);
+    const bool by_age = is_dynamic(node->role);
+    return std::tuple(node->role, by_age ? number_of(node->id) : node->position, node->name);
   });
   view.offspring.reserve(found->second.size());
   for (const NodeRecord* node : found->second)
@@ -71,6 +72,9 @@ NodeView view_of(const NodeRecord& record, const std::string& state_folder) {
   view.core_file = record.core_file;
   view.job = record.job;
   view.plugin_values = record.plugin_values;
+  view.attributes = record.attributes;
+  view.is_private = record.is_private;
+  view.question = record.question;
   return view;
 }
 
@@ -80,10 +84,6 @@ NodeView tree_of(std::span<const NodeRecord> records, const std::string& state_f
     if (record.parent && !record.retired) offspring[*record.parent].push_back(&record);
   }
   return grow(records.front(), offspring, state_folder);
-}
-
-std::string describe_state(State state, std::optional<Cause> cause) {
-  return std::string(name_of(state)) + (cause ? " (" + std::string(name_of(*cause)) + ")" : "");
 }
 
 EventWords words_for(const Event& event) {

@@ -47,6 +47,9 @@ struct NodeView {
   std::string core_file;
   NodeId job{};
   std::vector<PluginValue> plugin_values;
+  std::vector<Attribute> attributes;
+  bool is_private = false;
+  std::optional<Question> question;
 
   std::vector<NodeView> offspring;
 };
@@ -56,8 +59,7 @@ NodeView view_of(const NodeRecord& record, const std::string& state_folder);
 // The first record with those below it, in order, less the retired ones. Parents come first.
 NodeView tree_of(std::span<const NodeRecord> records, const std::string& state_folder);
 
-// "failed (exit)".
-std::string describe_state(State state, std::optional<Cause> cause);
+using brood::describe_state;
 
 // An event as a sentence, safe to print: "web", "failed (exit)", ": exited with status 3".
 struct EventWords {

@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
+#include "daemon/standpoint.hpp"
 #include "os/procfs.hpp"
 #include "policies/access.hpp"
 
@@ -23,7 +24,7 @@ Result<Desk::Run> read_run(Result<store::StoredJob> stored) {
                             printable(survivor->name), survivor->pid, node.path));
   }
   return job_record_of(*stored).map([&](JobRecord job) {
-    return Desk::Run{std::move(job), std::move(stored->nodes)};
+    return Desk::Run{std::move(job), std::move(stored->nodes), std::move(stored->traffic)};
   });
 }
 
@@ -45,9 +46,7 @@ bool Desk::may_touch(const Request& request, NodeId live_job) {
 const NodeRecord* Desk::calling_task(const Request& request) {
   const NodeRecord* node = find_live(request.body().value("from", NodeId{}));
   if (node == nullptr || may_touch(request, node->job)) return node;
-  const Account& account = request.caller().account;
-  const std::string user = node->persona ? node->persona->user : "";
-  return user == account.name || user == std::to_string(account.uid) ? node : nullptr;
+  return runs_as(*node, request.caller().account) ? node : nullptr;
 }
 
 bool Desk::is_operators(const Request& request) {
@@ -103,9 +102,7 @@ void Desk::look_up(const RequestPtr& request, const std::string& target,
 }
 
 void Desk::find_target(const RequestPtr& request, std::function<void(const Target&)> then) {
-  const Json& given = request->body().at("target");
-  const std::string name =
-      given.is_number_unsigned() ? to_string(given.get<NodeId>()) : given.get<std::string>();
+  const std::string name = target_text(request->body().at("target"));
   const auto as_service = [this](const std::string& service, const family::ServiceStatus& status) {
     return Target{service, status.run ? std::optional(*engine().find(*status.run)) : std::nullopt};
   };
@@ -148,10 +145,12 @@ Result<> Desk::resume(Run run) {
     return room;
   if (auto provided = runtime_.plugins().provide_for(*run.job.spec, run.job.submission); !provided)
     return provided;
-  return engine().resume(os::now(), std::move(run.job), std::move(run.nodes));
+  return engine().resume(os::now(), std::move(run.job), std::move(run.nodes),
+                         std::move(run.traffic));
 }
 
 void Desk::answer_when_stored(const RequestPtr& request, const Json& answer) {
+  if (runtime_.recorder().is_idle()) return server_.answer(*request, answer);
   runtime_.recorder().when_stored([this, request, answer](const Result<>& stored) {
     if (stored) return server_.answer(*request, answer);
     server_.answer(*request, Json{{"error", "taken on, but not stored, so it may not last: " +

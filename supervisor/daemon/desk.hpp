@@ -55,6 +55,7 @@ class Desk {
   struct Run {
     JobRecord job;
     std::vector<NodeRecord> nodes;
+    Traffic traffic;
   };
   void load_run(const RequestPtr& request,
                 std::function<Result<store::StoredJob>(store::Store&)> choose,

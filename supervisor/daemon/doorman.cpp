@@ -22,7 +22,9 @@ Doorman::Doorman(loop::Loop& loop, Seats seats, Admit admit)
 Result<> Doorman::listen(const std::string& path, bool to_all_users,
                          std::span<const int> inherited) {
   const auto given = std::ranges::find(inherited, path, os::address_of);
-  auto listener = given != inherited.end() ? os::duplicate(*given) : os::listen_at(path);
+  auto listener = given != inherited.end()
+                      ? os::duplicate(*given)
+                      : os::listen_at(path, to_all_users ? DEFFILEMODE : S_IRUSR | S_IWUSR);
   if (!listener) return fail(listener.error());
   if (given == inherited.end()) {
     if (to_all_users && ::chmod(path.c_str(), DEFFILEMODE) != 0)

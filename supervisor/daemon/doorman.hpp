@@ -17,6 +17,7 @@ struct Caller {
   bool is_guest = false;       // Neither root nor the supervisor's own user.
   std::shared_ptr<void> seat;  // It counts as a connection for as long as this is kept.
   std::string plugin{};        // Set if it is one that acts for nobody else.
+  bool is_stranger = false;  // A guest where there is no --system: it can only be one of the tasks.
 
   // For the journal.
   [[nodiscard]] std::string signature() const {

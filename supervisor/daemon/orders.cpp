@@ -143,7 +143,8 @@ Result<> read_attribute(const std::string& key, const std::string& value, Adjust
   }
   if (!key.starts_with(limits_prefix))
     return fail(quote(key) +
-                " cannot be set; expected priority, class, affinity, protected or limits.NAME");
+                " cannot be set; of the built-in attributes, only priority, class, affinity, "
+                "protected, private and limits.NAME can");
   const std::string name = key.substr(limits_prefix.size());
   const auto resource = enum_named<Resource>(name);
   if (!resource)

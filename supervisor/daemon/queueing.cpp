@@ -78,22 +78,6 @@ void force_job(Desk& desk, const RequestPtr& request) {
                 [&desk](NodeId id) { return desk.engine().force_job(os::now(), id); });
 }
 
-void set_attributes(Desk& desk, const RequestPtr& request) {
-  const auto given = control::environment_from_json(request->body().at("attributes"));
-  if (!given) return desk.server().refuse(*request, given.error().message);
-  Adjustment adjustment;
-  std::string deed = "set";
-  for (const auto& [key, value] : *given) {
-    if (const auto read = read_attribute(key, value, adjustment); !read)
-      return desk.server().refuse(*request, read.error().message);
-    deed.append(" ").append(key).append("=").append(value);
-  }
-  act_on_node(desk, request, deed,
-              [&desk, adjustment, by_operator = !desk.viewer_of(request->caller())](NodeId id) {
-                return desk.engine().adjust(os::now(), id, adjustment, by_operator);
-              });
-}
-
 }  // namespace
 
 void handle_queueing(Desk& desk) {
@@ -108,7 +92,6 @@ void handle_queueing(Desk& desk) {
   handle("purge_queue", purge_queue);
   handle("move_job", move_job);
   handle("force_job", force_job);
-  handle("set", set_attributes);
 }
 
 }  // namespace brood::daemon

@@ -62,7 +62,7 @@ bool Runs::may_attach(Request& request) {
 
 Runs::Owner Runs::owner_for(const Request& request) {
   return {request.client(), request.body().value("events", false),
-          request.body().value("nodes", false)};
+          request.body().value("nodes", false), request.body().value("talk", false)};
 }
 
 void Runs::claim(Submission& submission, const Request& request) const {
@@ -211,7 +211,12 @@ void Runs::on_stored(const Changes& changes) {
     const auto as_json = [&] { return control::to_json(event); };
     tell(sponsor != sponsors_.end() ? sponsor->second : event.job, &Owner::wants_events, "event",
          as_json);
-    if (sponsor != sponsors_.end()) tell(sponsor->second, &Owner::wants_nodes, "event", as_json);
+    if (event.is_talk()) {
+      tell(sponsor != sponsors_.end() ? sponsor->second : event.job, &Owner::wants_talk, "talk",
+           as_json);
+    } else if (sponsor != sponsors_.end()) {
+      tell(sponsor->second, &Owner::wants_nodes, "event", as_json);
+    }
   }
   for (auto& [client, text] : lines) desk_.server().send(client, std::move(text));
 }

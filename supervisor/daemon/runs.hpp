@@ -29,6 +29,7 @@ class Runs {
     ClientId client{};
     bool wants_events = false;
     bool wants_nodes = false;
+    bool wants_talk = false;  // Only the events that are meant for the operator.
     bool warned = false;
     bool kills = false;
   };

@@ -69,6 +69,8 @@ Result<> Runtime::recover(store::Inheritance inheritance, std::optional<Catalog>
   const bool resumes = catalog.has_value();
   if (catalog) declare(std::move(*catalog));
   if (rebooted) engine_.note_reboot();
+  engine_.recall(std::move(inheritance.traffic),
+                 rebooted ? std::optional(os::now()) : std::nullopt);
 
   auto tasks = take_on(std::move(inheritance.live_jobs), rebooted);
   if (!tasks) return fail(tasks.error());
@@ -81,15 +83,16 @@ Result<> Runtime::recover(store::Inheritance inheritance, std::optional<Catalog>
       tasks_.account_for_after_reboot(start.task);
     } else {
       const auto& owner = engine_.find_job(start.job)->submission.owner;
-      const bool may_start =
-          !start.attached || (!start.passes_streams && (!owner || os::is_alive(*owner)));
+      const bool may_start = !start.attached || start.is_awaited ||
+                             (!start.passes_streams && (!owner || os::is_alive(*owner)));
       tasks_.adopt(std::move(start), may_start);
     }
   }
   if (!resumes) inheritance.interrupted_jobs.clear();
   for (store::StoredJob& job : inheritance.interrupted_jobs) {
     const auto resumed = job_record_of(job).and_then([&](JobRecord record) {
-      return engine_.resume(os::now(), std::move(record), std::move(job.nodes));
+      return engine_.resume(os::now(), std::move(record), std::move(job.nodes),
+                            std::move(job.traffic));
     });
     if (!resumed) report("cannot resume: " + resumed.error().message);
   }
@@ -179,6 +182,7 @@ void Runtime::carry_out(family::Order& order) {
           [&](const ReleaseTask& release) { tasks_.release(release.task); },
           [&](const WatchFile& watch) { file_waits_.watch(watch.node, watch.path, watch.persona); },
           [&](const UnwatchFile& watch) { file_waits_.unwatch(watch.node); },
+          [&](const CallOrder& call) { listener_.call(call); },
           [&](const JobEnded& ended) { on_job_ended(ended); },
           [&](const EssentialEnded& ended) { listener_.essential_ended(ended); },
       },

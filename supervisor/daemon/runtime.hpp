@@ -22,6 +22,7 @@ class Runtime {
     std::function<void(const family::JobEnded&)> job_ended;
     std::function<void(const family::EssentialEnded&)> essential_ended;
     std::function<void(const Error&)> store_failed;
+    std::function<void(const family::CallOrder&)> call;
   };
 
   Runtime(loop::Loop& loop, const os::StateFolder& folder, std::unique_ptr<store::Store> store,

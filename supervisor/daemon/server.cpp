@@ -51,7 +51,8 @@ std::string describe_malformed(const std::exception& error) {
 Request::Request(ClientId client, Caller caller, Json body, std::map<std::string, os::Fd> fds,
                  std::shared_ptr<void> claim)
     : client_(client),
-      caller_{std::move(caller.account), caller.is_guest, nullptr, std::move(caller.plugin)},
+      caller_{std::move(caller.account), caller.is_guest, nullptr, std::move(caller.plugin),
+              caller.is_stranger},
       claim_(std::move(claim)),
       body_(std::make_unique<Json>(std::move(body))),
       fds_(std::move(fds)) {}
@@ -69,6 +70,7 @@ Server::~Server() = default;
 
 void Server::add_client(os::Fd socket, Caller caller) {
   const ClientId id{++last_client_};
+  caller.is_stranger = caller.is_guest && !has_guests_;
   if (caller.is_guest) clients_of_guests_[caller.account.uid].insert(id);
   clients_[id] = {std::move(caller), std::make_unique<loop::Stream>(loop_, std::move(socket),
                                                                     [this, id] { on_input(id); })};
@@ -147,6 +149,10 @@ void Server::dispatch(ClientId id, Client& client, std::string_view line) {
     const auto name = request->body().at("request").get<std::string>();
     const auto handler = handlers_.find(name);
     if (handler == handlers_.end()) return refuse(*request, "unknown request " + quote(name));
+    if (client.caller.is_stranger &&
+        !(for_tasks_.contains(name) && request->body().value("from", Json()).is_number()))
+      return refuse(*request,
+                    "this supervisor is another user's, and takes only what its own tasks ask");
     handler->second(request);
   } catch (const Json::exception& error) {
     refuse(*request, describe_malformed(error));

@@ -58,6 +58,13 @@ class Server {
     handlers_[std::move(name)] = std::move(handler);
   }
 
+  // For a request that a task may make, even where its user may make no other.
+  void handle_for_tasks(std::string name, Handler handler) {
+    for_tasks_.insert(name);
+    handle(std::move(name), std::move(handler));
+  }
+  void welcome_guests() { has_guests_ = true; }
+
   void set_greeting(const control::Json& greeting) { greeting_ = control::to_line(greeting); }
   Doorman& door() { return door_; }
 
@@ -100,6 +107,8 @@ class Server {
   loop::Loop& loop_;
   std::function<void(ClientId)> departed_;
   std::map<std::string, Handler> handlers_;
+  std::set<std::string> for_tasks_;
+  bool has_guests_ = false;
   std::string greeting_;
   std::map<ClientId, Client> clients_;
   std::map<UserId, std::set<ClientId>> clients_of_guests_;

@@ -9,6 +9,7 @@
 #include "base/encoding.hpp"
 #include "control/protocol.hpp"
 #include "daemon/configuration.hpp"
+#include "daemon/lookups.hpp"
 #include "daemon/plugin_requests.hpp"
 #include "daemon/queueing.hpp"
 #include "daemon/report.hpp"
@@ -16,6 +17,7 @@
 #include "daemon/submissions.hpp"
 #include "os/clock.hpp"
 #include "os/files.hpp"
+#include "os/procfs.hpp"
 
 namespace brood::daemon {
 namespace {
@@ -36,10 +38,12 @@ Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
                {[this](const Changes& changes) { on_stored(changes); },
                 [this](const family::JobEnded& ended) { runs_.on_job_ended(ended); },
                 [this](const family::EssentialEnded& ended) { on_essential_ended(ended); },
-                [this](const Error& error) { runs_.on_store_failed(error); }}),
+                [this](const Error& error) { runs_.on_store_failed(error); },
+                [this](const family::CallOrder& order) { calls_.carry_out(order); }}),
       server_(loop, [this](ClientId client) { on_departure(client); }),
       desk_(loop, folder, server_, runtime_),
       runs_(loop, desk_),
+      calls_(loop, desk_),
       watchers_(desk_),
       reading_room_(loop, folder,
                     [this](const Caller& caller) { return !desk_.viewer_of(caller); }),
@@ -47,6 +51,7 @@ Supervisor::Supervisor(loop::Loop& loop, const os::StateFolder& folder,
   handle_steering(desk_);
   handle_submissions(desk_);
   handle_queueing(desk_);
+  handle_lookups(desk_);
   handle_plugin_requests(desk_);
   server_.handle("reload", [this](const RequestPtr& request) {
     if (desk_.is_operators(*request)) reload(desk_, request);
@@ -85,12 +90,17 @@ Result<> Supervisor::start(store::Inheritance inheritance, std::optional<Catalog
   auto listening = shared ? folder_.open_to_others() : os::make_folders(folder_.sockets(), S_IRWXU);
   if (listening)
     listening = reading_room_.door().listen(folder_.records_socket(), shared, habitat_.listeners);
+  if (shared) server_.welcome_guests();
+  // Root's tasks may run as anyone. The folder keeps all others out until one does.
   if (listening)
-    listening = server_.door().listen(folder_.control_socket(), shared, habitat_.listeners);
+    listening = server_.door().listen(folder_.control_socket(), ::geteuid() == 0 || shared,
+                                      habitat_.listeners);
+  const bool rebooted = os::boot_id() != inheritance.boot_id;
   if (!listening) return listening;
   if (auto recovered = runtime_.recover(std::move(inheritance), std::move(catalog)); !recovered)
     return recovered;
   runs_.take_over();
+  calls_.take_over(rebooted);
   const auto connect = [this, shared](os::Fd socket, UserId uid) {
     if (shared || uid == ::geteuid()) server_.door().receive(std::move(socket), uid, uid);
   };
@@ -173,6 +183,7 @@ void Supervisor::on_stored(const Changes& changes) {
   service_.log(changes.events);
   desk_.on_stored(changes);
   runs_.on_stored(changes);
+  calls_.on_stored();
   watchers_.on_stored(changes);
 }
 
@@ -186,6 +197,7 @@ void Supervisor::on_departure(ClientId client) {
   watchers_.on_departure(client);
   desk_.on_departure(client);
   runs_.on_departure(client);
+  calls_.on_departure(client);
 }
 
 void Supervisor::leave(const Request& request) {

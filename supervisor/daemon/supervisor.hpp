@@ -3,6 +3,7 @@
 
 #include <list>
 
+#include "daemon/calls.hpp"
 #include "daemon/console.hpp"
 #include "daemon/habitat.hpp"
 #include "daemon/reading_room.hpp"
@@ -58,6 +59,7 @@ class Supervisor {
   Server server_;
   Desk desk_;
   Runs runs_;
+  Calls calls_;
   Watchers watchers_;
   ReadingRoom reading_room_;
   std::optional<systemd::BusFront> bus_front_;

@@ -9,10 +9,18 @@
 #include "policies/access.hpp"
 
 namespace brood::daemon {
+namespace {
+
+NodeId lender_of(const family::StartTask& start) {
+  return start.is_awaited ? start.task.node : start.sponsor.value_or(start.job);
+}
+
+}  // namespace
 
 Tasks::Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& engine,
              Plugins& plugins, Options options)
     : engine_(engine),
+      folder_(folder),
       plugins_(plugins),
       options_(std::move(options)),
       probes_(loop, {[this](TaskKey task) { on_ready(task); },
@@ -32,6 +40,7 @@ Tasks::Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& en
 
 void Tasks::on_status(TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds) {
   const bool is_first = unheard_.erase(task) > 0;
+  if (is_first) end_spawn_loan(task);
   sockets_.take_back(status.sockets, std::move(fds));
   if (!status.main || status.report) return;
   const Now now = os::now();
@@ -61,6 +70,11 @@ void Tasks::on_status(TaskKey task, const keeper::Status& status, std::vector<os
   if (status.timing_out) engine_.task_timing_out(now, task);
 }
 
+void Tasks::end_spawn_loan(TaskKey task) {
+  const NodeRecord* node = engine_.find(task.node);
+  if (node != nullptr && node->spawning) loans_.erase(task.node);
+}
+
 void Tasks::on_ready(TaskKey task) {
   engine_.task_ready(os::now(), task);
   probes_.on_ready(task);
@@ -69,16 +83,17 @@ void Tasks::on_ready(TaskKey task) {
 
 void Tasks::on_ended(TaskKey task, const TaskReport& report) {
   unheard_.erase(task);
+  end_spawn_loan(task);
   probes_.forget(task);
   meter_.forget(task);
   engine_.task_ended(os::now(), task, report);
 }
 
-Result<std::vector<os::Fd>> Tasks::fds_for(NodeId lender, bool attached,
+Result<std::vector<os::Fd>> Tasks::fds_for(NodeId lender, bool borrows,
                                            const ServiceRules* service) {
   std::vector<os::Fd> fds;
-  if (!attached && options_.console >= 0) fds.push_back(os::duplicate(options_.console));
-  if (const auto loan = loans_.find(lender); attached && loan != loans_.end()) {
+  if (!borrows && options_.console >= 0) fds.push_back(os::duplicate(options_.console));
+  if (const auto loan = loans_.find(lender); borrows && loan != loans_.end()) {
     for (const os::Fd& fd : loan->second.fds) fds.push_back(os::duplicate(fd.get()));
   }
   if (!std::ranges::all_of(fds, &os::Fd::operator bool))
@@ -106,30 +121,36 @@ process::Keepers::Recipe Tasks::recipe_for(family::StartTask start,
     for (const ListenAddress& address : start.service->listen)
       order.sockets.push_back(to_string(address));
   }
-  return
-      [this, order = std::move(order), lender = start.sponsor.value_or(start.job),
-       attached = start.attached, service = start.service]() -> Result<process::Keepers::Parcel> {
-        auto fds = fds_for(lender, attached, service.get());
-        if (!fds) return fail(fds.error());
-        process::Keepers::Parcel parcel{order, std::move(*fds)};
-        parcel.start.tied = options_.ties_runs && attached;
-        parcel.start.echoes = !order.passes_streams && parcel.fds.size() > order.sockets.size();
-        return parcel;
-      };
+  return [this, order = std::move(order), lender = lender_of(start), attached = start.attached,
+          borrows = start.attached || start.is_awaited,
+          service = start.service]() -> Result<process::Keepers::Parcel> {
+    auto fds = fds_for(lender, borrows, service.get());
+    if (!fds) return fail(fds.error());
+    process::Keepers::Parcel parcel{order, std::move(*fds)};
+    parcel.start.tied = options_.ties_runs && attached;
+    parcel.start.echoes = !order.passes_streams && parcel.fds.size() > order.sockets.size();
+    return parcel;
+  };
 }
 
 void Tasks::adopt(family::StartTask start, bool may_start) {
   const TaskKey task = start.task;
   const NodeRecord& node = *engine_.find(task.node);
   const bool is_ready = node.progress.ready;
-  const bool goes_to_console = !start.attached && options_.console >= 0;
+  const bool goes_to_console = !start.attached && !start.is_awaited && options_.console >= 0;
   probes_.expect(task, start.service, is_ready);
   unheard_.insert(task);
   std::ignore = count_for_guest(start);
   process::Keepers::Recipe recipe;
-  if (may_start && !node.process && must_prepare(start)) {
+  if (may_start && !node.process && (start.is_awaited || must_prepare(start))) {
     recipe = [this, start] {
-      prepare_and_start(start);
+      // Its streams went with the last supervisor, and its caller will bring them again.
+      if (start.is_awaited && !loans_.contains(start.task.node)) {
+        unheard_.erase(start.task);
+        loans_[start.task.node] = {{}, true, {start}};
+      } else {
+        prepare_and_start(start);
+      }
       return Result<process::Keepers::Parcel>(fail(Error{"", EINPROGRESS}));
     };
   } else if (may_start) {
@@ -158,7 +179,8 @@ void Tasks::prepare(std::span<const family::Order> orders) {
 }
 
 void Tasks::start(family::StartTask start) {
-  if (const auto loan = loans_.find(start.job); loan != loans_.end() && loan->second.awaited) {
+  if (const auto loan = loans_.find(start.is_awaited ? start.task.node : start.job);
+      loan != loans_.end() && loan->second.awaited) {
     return loan->second.held.push_back(std::move(start));
   }
   const TaskKey task = start.task;
@@ -173,7 +195,13 @@ void Tasks::start(family::StartTask start) {
 void Tasks::prepare_and_start(family::StartTask start) {
   const TaskKey task = start.task;
   preparing_.insert(task);
-  auto find = [persona = start.persona] { return os::identity_of(persona); };
+  auto find = [persona = start.persona, folder = folder_] {
+    auto identity = os::identity_of(persona);
+    // So that it can reach the control socket.
+    if (identity && *identity && (*identity)->uid != 0 && ::geteuid() == 0)
+      std::ignore = folder.open_to_others();
+    return identity;
+  };
   name_finder_.run(std::move(find), [this, task, start = std::move(start)](
                                         const Result<std::optional<Identity>>& identity) {
     const auto go = [this, task, identity](const Result<family::StartTask>& prepared) {
@@ -195,8 +223,8 @@ Result<> Tasks::count_for_guest(const family::StartTask& start) {
       catalog != nullptr ? policies::rules_for(catalog->users, guest).max_tasks
                          : UserRules{}.max_tasks,
       os::most_descriptors() / share_of_descriptors);
-  guests_.emplace(start.task, guest.uid);
-  if (++tasks_of_guests_[guest.uid] <= most) return {};
+  if (guests_.emplace(start.task, guest.uid).second) ++tasks_of_guests_[guest.uid];
+  if (tasks_of_guests_[guest.uid] <= most) return {};
   return fail(guest.name + " may run only " + counted(most, "task") + " at once");
 }
 
@@ -216,7 +244,9 @@ void Tasks::stop(const family::StopTask& stop) {
   if (preparing_.erase(stop.task) > 0) keepers_.start(stop.task, nullptr);
   // A task that is being held back is now reported as stopped, without being started.
   const NodeRecord* node = engine_.find(stop.task.node);
-  if (const auto loan = node != nullptr ? loans_.find(node->job) : loans_.end();
+  if (const auto loan = node != nullptr
+                            ? loans_.find(loans_.contains(node->id) ? node->id : node->job)
+                            : loans_.end();
       loan != loans_.end()) {
     const auto is_it = [&](const family::StartTask& held) { return held.task == stop.task; };
     if (std::erase_if(loan->second.held, is_it) > 0) keepers_.start(stop.task, nullptr);

@@ -47,7 +47,7 @@ class Tasks {
   void close_sockets_of(const JobSpec& ended);
 
   // What a `brood run` lends to its job's tasks: a socket for their output, or its three streams.
-  // While they are awaited, the job's new tasks are held back.
+  // While they are awaited, the job's new tasks are held back. A `brood spawn` lends likewise.
   void await_loan(NodeId job) { loans_[job].awaited = true; }
   void lend(NodeId job, std::vector<os::Fd> fds);
   void end_loan(NodeId job) { loans_.erase(job); }
@@ -72,12 +72,14 @@ class Tasks {
   }
   void prepare_and_start(family::StartTask start);
   Result<> count_for_guest(const family::StartTask& start);
-  Result<std::vector<os::Fd>> fds_for(NodeId lender, bool attached, const ServiceRules* service);
+  Result<std::vector<os::Fd>> fds_for(NodeId lender, bool borrows, const ServiceRules* service);
   void on_status(TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds);
   void on_ready(TaskKey task);
+  void end_spawn_loan(TaskKey task);
   void on_ended(TaskKey task, const TaskReport& report);
 
   family::Engine& engine_;
+  const os::StateFolder& folder_;
   Plugins& plugins_;
   Options options_;
   process::Sockets sockets_;

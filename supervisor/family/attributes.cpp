@@ -3,6 +3,9 @@
 #include <fmt/format.h>
 
 #include "family/budget.hpp"
+#include "family/locks.hpp"
+#include "family/offspring.hpp"
+#include "policies/access.hpp"
 
 namespace brood::family {
 namespace {
@@ -67,6 +70,7 @@ void rederive_attributes(Forest& forest, Node& node) {
   if (node.is_done()) return;
   derive_attributes(node);
   forest.touch(node);
+  requeue_for_locks(forest, node);
   if (node.has_task()) forest.order(RetuneTask{node.task(), terms_of(node, forest.now())});
   node.for_each_offspring([&](Node& offspring) { rederive_attributes(forest, offspring); });
   for (Node* ward : node.wards) rederive_attributes(forest, *ward);
@@ -94,6 +98,37 @@ Result<> adjust(Forest& forest, Node& node, const Adjustment& adjustment, bool b
   forest.rearm(node);
   forest.wake(node);
   check_budgets(forest, node);
+  return {};
+}
+
+Result<> set_attributes(Forest& forest, Node& node, const Petition& petition) {
+  const Node* caller = forest.find(petition.call.node);
+  if (node.is_private && caller != nullptr && caller != &node && caller->is_within(node))
+    return fail(node.path + " is private, so its offspring cannot set its attributes");
+  std::vector<Attribute> merged = node.attributes;
+  for (const Attribute& given : petition.attributes) {
+    const auto place = std::ranges::lower_bound(merged, given.name, {}, &Attribute::name);
+    if (place == merged.end() || place->name != given.name) {
+      merged.insert(place, given);
+    } else {
+      place->value = given.value;
+    }
+  }
+  std::size_t bytes = 0;
+  for (const Attribute& attribute : merged) bytes += attribute.name.size() + attribute.value.size();
+  if (bytes > max_value_bytes)
+    return fail("the attributes of " + node.path + " would pass the limit of 64 KiB");
+  if (auto room = check_room(forest, node, policies::footprint_of_node(bytes)); !room) return room;
+
+  const Adjustment& adjustment = petition.adjustment;
+  if (adjustment.tuning != Tuning{} || !adjustment.limits.empty()) {
+    if (node.is_done()) return fail("node " + to_string(node.id) + " has ended");
+    if (auto adjusted = adjust(forest, node, adjustment, petition.by_operator); !adjusted)
+      return adjusted;
+  }
+  node.attributes = std::move(merged);
+  node.is_private = petition.is_private.value_or(node.is_private);
+  forest.reweigh(node);
   return {};
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/result.hpp"
 #include "family/forest.hpp"
+#include "family/petition.hpp"
 
 namespace brood::family {
 
@@ -15,6 +16,9 @@ void rederive_attributes(Forest& forest, Node& node);
 
 // Tuning replaces whatever the node and those below it had. Limits can only be lowered.
 Result<> adjust(Forest& forest, Node& node, const Adjustment& adjustment, bool by_operator);
+
+// `brood set`: all of it, or nothing.
+Result<> set_attributes(Forest& forest, Node& node, const Petition& petition);
 
 Terms terms_of(const Node& node, Now now);
 

@@ -18,14 +18,16 @@ Outcome block_success(const Node& block) {
   return success(std::to_string(succeeded) + " of " + all + " succeeded");
 }
 
-Outcome critical_block_exit(const Node& block) {
+bool is_live_spawn(const Node* offspring) {
+  return offspring->role == Role::spawned && !offspring->is_done();
+}
+
+std::string list_live_offspring(const Node& block) {
   std::vector<std::string> live;
-  for (const Node* step : block.steps) {
-    if (!step->is_done()) live.push_back(step->name);
-  }
-  return failure(block, Cause::critical_block_exit,
-                 "reached its end while it still had offspring: " + join_some(live),
-                 exit_status::failure);
+  block.for_each_offspring([&](const Node& offspring) {
+    if (!offspring.is_done() && offspring.role != Role::handler) live.push_back(offspring.name);
+  });
+  return join_some(live);
 }
 
 }  // namespace
@@ -33,9 +35,14 @@ Outcome critical_block_exit(const Node& block) {
 void advance_block(Forest& forest, Node& block) {
   Schedule& schedule = *block.schedule;
   skip_doomed_steps(forest, block);
-  if (schedule.all_ended()) return drain(forest, block, block_success(block));
+  if (schedule.all_ended() && std::ranges::none_of(block.dynamic, is_live_spawn))
+    return drain(forest, block, block_success(block));
   if (block.is_held()) return;
 
+  // Those that were spawned for it, and that a resume has brought back.
+  for (Node* offspring : block.dynamic) {
+    if (offspring->is_pending()) begin(forest, *offspring);
+  }
   bool began_any = false;
   while (const auto position = schedule.take_ready()) {
     begin(forest, *block.steps[*position]);
@@ -51,7 +58,7 @@ void advance_block(Forest& forest, Node& block) {
     case OffspringRule::stop:
       return drain(forest, block, block_success(block));
     case OffspringRule::fail:
-      return drain(forest, block, critical_block_exit(block));
+      return drain(forest, block, critical_block_exit(block, list_live_offspring(block)));
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "family/lifecycle.hpp"
 #include "family/steering.hpp"
 #include "family/verdicts.hpp"
 #include "policies/budget.hpp"
@@ -9,9 +10,9 @@
 namespace brood::family {
 namespace {
 
-// Cleanup must be able to run when a budget is spent, but these two cannot be spent.
+// Cleanup must be able to run when a budget is spent, but these cannot be spent.
 bool binds_cleanup(Resource resource) {
-  return resource == Resource::memory || resource == Resource::tasks;
+  return resource == Resource::memory || resource == Resource::tasks || resource == Resource::wait;
 }
 
 bool is_cleaning_up(const Node& node) { return node.progress.phase >= Phase::on_failure; }
@@ -67,11 +68,11 @@ void bank_clock(Forest& forest, Node& node, bool runs) {
 
 // At once, so that none of them is retried while the stop works its way down.
 void halt_steps(Forest& forest, Node& node) {
-  for (Node* step : node.steps) {
-    if (!step->has_begun()) continue;
-    halt(forest, *step, Cause::parent_terminated, Halt::stop);
-    halt_steps(forest, *step);
-  }
+  node.for_each_offspring([&](Node& step) {
+    if (!step.has_begun() || step.role == Role::on_failure || step.role == Role::finally) return;
+    halt(forest, step, Cause::parent_terminated, Halt::stop);
+    halt_steps(forest, step);
+  });
 }
 
 void exceed(Forest& forest, Node& node, std::string reason) {
@@ -79,7 +80,10 @@ void exceed(Forest& forest, Node& node, std::string reason) {
     for (Node* cleanup : {node.on_failure, node.finally}) {
       if (cleanup != nullptr && cleanup->has_begun()) exceed(forest, *cleanup, reason);
     }
-  } else if (node.is_service) {
+  } else if (node.is_service && (node.progress.lingers || node.progress.finishes_handlers) &&
+             node.begun_offspring > 0) {
+    drain(forest, node, failure(node, Cause::limit, std::move(reason), exit_status::timeout));
+  } else if (node.is_service && !node.progress.wants_locks) {
     // Only the attempt ends; whether there is another is up to `restart`.
     if (node.progress.phase != Phase::working || node.is_being_stopped()) return;
     Outcome outcome = failure(node, Cause::limit, std::move(reason), exit_status::timeout);
@@ -97,6 +101,7 @@ void kill_overdrawn(Forest& forest, Node& node) {
     forest.touch(node);
   }
   for (Node* step : node.steps) kill_overdrawn(forest, *step);
+  for (Node* offspring : node.dynamic) kill_overdrawn(forest, *offspring);
 }
 
 void check_limit(Forest& forest, Node& node, Limit limit) {
@@ -160,7 +165,8 @@ void grant_limits(Forest& forest, Node& node) {
 Limits allowance_of(const Node& node, Now now) {
   Limits allowance;
   for_each_limit(node, [&](const Node& above, Limit limit, bool exempt) {
-    if (!exempt)
+    // Waits are the engine's to time, and an older keeper would not know that limit.
+    if (!exempt && limit.resource != Resource::wait)
       allowance.lower(limit.resource,
                       policies::left_of(limit.amount, spent_by(above, limit.resource, now)));
   });
@@ -184,7 +190,8 @@ std::optional<Duration> time_to_measure(const Node& node, unsigned cpus) {
   if (node.family->job.spec->memory_estimate) soonest = std::chrono::seconds(1);
   for_each_limit(node, [&](const Node& above, Limit limit, bool exempt) {
     const Resource resource = limit.resource;
-    if (resource == Resource::elapsed || (exempt && (above.is_halted() || is_cleaning_up(above))))
+    if (resource == Resource::elapsed || resource == Resource::wait ||
+        (exempt && (above.is_halted() || is_cleaning_up(above))))
       return;
     if (node.gauge && std::ranges::count(node.gauge->enforced, resource) > 0) return;
     const Amount left = policies::left_of(
@@ -239,10 +246,29 @@ void settle_budgets(Forest& forest, Node& node, const TaskReport& report) {
 
 void check_budgets(Forest& forest, Node& node) { check_limits(forest, node, false); }
 
+const Node* tightest_on_waits(const Node& node) {
+  const Node* tightest = nullptr;
+  for_each_limit(node, [&](const Node& above, Limit limit, bool /*exempt*/) {
+    if (limit.resource == Resource::wait &&
+        (tightest == nullptr || limit.amount < tightest->limits[Resource::wait]))
+      tightest = &above;
+  });
+  return tightest;
+}
+
+void on_long_wait(Forest& forest, Node& node) {
+  const Node* bound = tightest_on_waits(node);
+  if (bound == nullptr) return;
+  const Amount limit = bound->limits[Resource::wait].value_or(0);
+  exceed(forest, *forest.find(bound->id),
+         fmt::format("{}waited for longer than its `wait` limit of {}",
+                     bound == &node ? "" : node.path + " ", format_amount(Resource::wait, limit)));
+}
+
 void update_clock(Forest& forest, Node& node) {
   const Progress& progress = node.progress;
-  const bool is_gated =
-      progress.phase == Phase::gated || progress.awaiting_since || node.is_queued();
+  const bool is_gated = progress.phase == Phase::gated || progress.wants_locks ||
+                        progress.awaiting_since || node.is_queued();
   const bool runs =
       node.has_begun() && !is_cleaning_up(node) && !is_gated && !node.is_held() &&
       !node.is_halted() && !progress.suspended &&

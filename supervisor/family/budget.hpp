@@ -26,6 +26,10 @@ void settle_budgets(Forest& forest, Node& node, const TaskReport& report);
 // Ends those of the node and its ancestors that are past a limit.
 void check_budgets(Forest& forest, Node& node);
 
+// The node whose `wait` limit binds this one, if any; and what follows when that has run out.
+const Node* tightest_on_waits(const Node& node);
+void on_long_wait(Forest& forest, Node& node);
+
 // The clock of `elapsed` runs while the node works: not while it is queued, paused or interrupted.
 void update_clock(Forest& forest, Node& node);
 void on_expiry(Forest& forest, Node& node);

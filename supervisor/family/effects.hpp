@@ -15,7 +15,8 @@ struct StartTask {
   NodeId job{};
   Launch launch;
   bool passes_streams = false;
-  bool attached = false;  // It belongs, at first or second hand, to a `brood run`.
+  bool is_awaited = false;  // The streams are those of the `brood spawn` that waits for it.
+  bool attached = false;    // It belongs, at first or second hand, to a `brood run`.
   std::optional<NodeId> sponsor;
   std::shared_ptr<const ServiceRules> service;
   bool hurried = false;  // Its job has been told to stop.
@@ -72,6 +73,24 @@ struct RemoveTemp {
   std::string folder;
 };
 
+struct AnswerCall {
+  CallId call{};
+
+  Reply reply;
+};
+
+// It has been withdrawn.
+struct EndCall {
+  CallId call{};
+};
+
+// The call has new clients, and is to be ended when they have gone.
+struct WatchClients {
+  CallId call{};
+};
+
+using CallOrder = std::variant<AnswerCall, EndCall, WatchClients>;
+
 struct JobEnded {
   NodeRecord job;
   JobSpecPtr spec;
@@ -84,9 +103,9 @@ struct EssentialEnded {
   Outcome outcome;
 };
 
-using Order =
-    std::variant<StartTask, StopTask, PauseTask, RetuneTask, SignalTask, ReleaseTask, WatchFile,
-                 UnwatchFile, StartUnit, ScreenJob, RemoveTemp, JobEnded, EssentialEnded>;
+using Order = std::variant<StartTask, StopTask, PauseTask, RetuneTask, SignalTask, ReleaseTask,
+                           WatchFile, UnwatchFile, StartUnit, ScreenJob, RemoveTemp, CallOrder,
+                           JobEnded, EssentialEnded>;
 
 // The orders are carried out in sequence, and only once the changes are on disk. That is what
 // makes a step's end durable before its successors start.

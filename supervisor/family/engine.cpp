@@ -2,8 +2,10 @@
 
 #include "family/attributes.hpp"
 #include "family/budget.hpp"
+#include "family/calls.hpp"
 #include "family/catalog.hpp"
 #include "family/engine_inputs.hpp"
+#include "family/events.hpp"
 #include "family/launch.hpp"
 #include "family/lifecycle.hpp"
 #include "family/offspring.hpp"
@@ -12,6 +14,7 @@
 #include "family/roots.hpp"
 #include "family/service_task.hpp"
 #include "family/services.hpp"
+#include "family/status.hpp"
 #include "family/steering.hpp"
 #include "family/timetables.hpp"
 #include "family/verdicts.hpp"
@@ -27,7 +30,7 @@ bool is_adjusted(const Node& node) {
 // Orders may have been stored and never carried out, so those that still hold are given again.
 void repeat_orders(Forest& forest, const Node& node, std::vector<StartTask>& tasks) {
   if (node.has_task()) {
-    tasks.push_back(plan_start(node, forest.now()));
+    tasks.push_back(plan_start(forest, node));
     if (node.is_halted() || node.is_interrupted() || node.progress.imposed) {
       forest.order(
           StopTask{node.task(), node.progress.halt == Halt::kill || node.progress.overdrawn});
@@ -78,7 +81,13 @@ Engine::~Engine() = default;
 void Engine::settle() {
   Roster& roster = forest_->roster();
   for (;;) {
-    while (Node* node = forest_->take_awake()) advance(*forest_, *node);
+    while (tell_parent_of_change(*forest_)) {
+    }
+    if (Node* node = forest_->take_awake()) {
+      advance(*forest_, *node);
+      continue;
+    }
+    tell_callers(*forest_);
     const auto take_first = [](std::set<std::string>& names) {
       return std::move(names.extract(names.begin()).value());
     };
@@ -128,7 +137,7 @@ Result<std::vector<StartTask>> Engine::take_on(Now now, JobRecord job,
   return tasks;
 }
 
-Result<> Engine::resume(Now now, JobRecord job, std::vector<NodeRecord> records) {
+Result<> Engine::resume(Now now, JobRecord job, std::vector<NodeRecord> records, Traffic traffic) {
   const std::string run = "run " + to_string(job.id);
   if (find(job.id) != nullptr) return fail(run + " has not ended");
   if (records.empty() || !has_ended(records.front().state) ||
@@ -149,6 +158,7 @@ Result<> Engine::resume(Now now, JobRecord job, std::vector<NodeRecord> records)
   const auto root = restore(*forest_, job, std::move(records));
   if (!root) return fail(root.error());
   forest_->record(std::move(job));  // It may have a new owner.
+  forest_->exchange().recall(std::move(traffic), now);
   enrol(*forest_, **root);
   forget_survivors(*forest_, **root);
   rederive_attributes(*forest_, **root);
@@ -273,9 +283,9 @@ void Engine::set_paused(Now now, NodeId id, bool paused, bool by_operator) {
       root.progress.pinned = paused;
       forest_->touch(root);
     }
-    const bool was_paused = node.progress.paused_at.has_value();
+    const bool was_paused = node.is_paused_by_operator();
     family::set_paused(*forest_, node, paused);
-    if (was_paused == node.progress.paused_at.has_value()) return;
+    if (was_paused == node.is_paused_by_operator()) return;
     forest_->journal(node, paused ? Event::Kind::paused : Event::Kind::resumed,
                      paused ? "" : "by an operator");
   });
@@ -303,6 +313,11 @@ void Engine::tick(Now now) {
     }
     settle();
   }
+  while (const Post* post = forest_->exchange().due_post(now.mono)) expire_post(*forest_, *post);
+  while (const Call* call = forest_->exchange().due_call(now.mono)) {
+    expire_call(*forest_, *call);
+    settle();
+  }
   wake_deferred_jobs(*forest_);
   wake_due_schedules(*forest_);
   settle();
@@ -316,7 +331,7 @@ void Engine::clock_was_set(Now now) {
 
 std::optional<MonoTime> Engine::next_deadline() const {
   const auto& intervals = forest_->roster().due_by_interval;
-  return earlier(forest_->next_deadline(),
+  return earlier(earlier(forest_->next_deadline(), forest_->exchange().next_deadline()),
                  intervals.empty() ? std::nullopt : std::optional(intervals.begin()->first));
 }
 
@@ -329,6 +344,12 @@ std::optional<WallTime> Engine::next_appointment() const {
 }
 
 const NodeRecord* Engine::find(NodeId id) const { return forest_->find(id); }
+
+const NodeRecord* Engine::present(NodeId id) const {
+  Node* node = forest_->find(id);
+  if (node != nullptr) family::present(*node);
+  return node;
+}
 
 std::vector<NodeId> Engine::replicas_of(NodeId id) const {
   const Node* node = forest_->find(id);

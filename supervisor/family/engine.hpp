@@ -2,13 +2,16 @@
 // out. An input about a node or task that is no longer live is ignored.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "base/result.hpp"
 #include "family/effects.hpp"
+#include "family/petition.hpp"
 
 namespace brood::family {
 
@@ -42,6 +45,9 @@ class Engine {
   ~Engine();
   void open(Now now);
 
+  // The stored calls, events and posts of users and of live jobs. Give them before the jobs.
+  void recall(Traffic traffic, std::optional<Now> after_reboot = {});
+
   // The first records of a new job. The engine keeps nothing but the number, so a job whose
   // records cannot be stored can simply be refused.
   Changes draft_job(Now now, JobSpecPtr spec, Submission submission);
@@ -52,7 +58,7 @@ class Engine {
   Result<std::vector<StartTask>> take_on(Now now, JobRecord job, std::vector<NodeRecord> records);
 
   // Carries on with a job that ended without success, under the same number.
-  Result<> resume(Now now, JobRecord job, std::vector<NodeRecord> records);
+  Result<> resume(Now now, JobRecord job, std::vector<NodeRecord> records, Traffic traffic = {});
 
   // Services that had ended for good get a new start, and intervals are found again by the wall
   // clock.
@@ -84,6 +90,23 @@ class Engine {
   void scale_service(Now now, const std::string& name, std::uint32_t replicas);
 
   Result<> adjust(Now now, NodeId id, const Adjustment& adjustment, bool by_operator = true);
+
+  // From a running program. The reply comes as an order, and can be had again.
+  Result<CallId> call(Now now, Petition petition);
+  void repeat_reply(Now now, CallId id);
+
+  // Its caller has the reply, or has gone. That releases a lock, whose owner may have `died`.
+  void end_call(Now now, CallId id, bool died = true);
+  [[nodiscard]] const Call* find_call(CallId id) const;
+  [[nodiscard]] const Call* find_call(UserId user, const std::string& token) const;
+  [[nodiscard]] const std::map<CallId, Call>& calls() const;
+  [[nodiscard]] Result<Reply> test_events(const Petition& petition) const;
+  [[nodiscard]] std::vector<NameStatus> list_names(NodeId job) const;  // Zero: those of users.
+
+  // See deadlock.hpp.
+  [[nodiscard]] bool may_deadlock() const;
+  [[nodiscard]] std::optional<std::vector<Suspect>> find_suspects() const;
+  void break_deadlocks(Now now, std::span<const Suspect> seen);
 
   // Queues, and jobs that are in one.
   Result<> hold_queue(Now now, const std::string& name, bool held);
@@ -131,6 +154,7 @@ class Engine {
 
   // Pointers are valid until the next input.
   [[nodiscard]] const NodeRecord* find(NodeId id) const;
+  [[nodiscard]] const NodeRecord* present(NodeId id) const;  // With its state up to date.
   [[nodiscard]] std::vector<NodeId> replicas_of(NodeId id) const;
   [[nodiscard]] const JobRecord* find_job(NodeId id) const;
   [[nodiscard]] std::optional<ServiceStatus> find_service(const std::string& name) const;

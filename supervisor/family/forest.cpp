@@ -8,7 +8,13 @@ namespace brood::family {
 namespace {
 
 std::size_t footprint_of(const Node& node) {
-  return policies::footprint_of_node(node.item ? node.item->size() : 0);
+  std::size_t bytes = (node.item ? node.item->size() : 0) + node.event_value.value_or("").size();
+  if (node.spawning) bytes += bytes_of(*node.spawning);
+  for (const Attribute& attribute : node.attributes)
+    bytes += sizeof attribute + attribute.name.size() + attribute.value.size();
+  for (const Occurrence& occurrence : node.progress.occurrences) bytes += occurrence.value.size();
+  for (const std::string& answer : node.answers) bytes += answer.size();
+  return policies::footprint_of_node(bytes);
 }
 
 Tenancy* tenancy_of(Roster& roster, const Family& family) {
@@ -16,12 +22,20 @@ Tenancy* tenancy_of(Roster& roster, const Family& family) {
   return submission.is_guest() ? &roster.tenancies[submission.submitter.uid] : nullptr;
 }
 
+// A start is the parent's own doing, and so no news to it.
+bool tells_parent(Event::Kind kind) {
+  using enum Event::Kind;
+  return kind == ready || kind == retrying || kind == paused || kind == resumed || kind == ended;
+}
+
 void describe_spec(Node& node) {
   node.kind = node.spec->kind;
   node.planned_steps = node.spec->planned_steps;
   node.is_service = node.spec->service || node.kind == Kind::replicas;
   node.allow_failure = node.spec->allow_failure;
-  node.logged = !node.family->job.submission.passes_streams;
+  node.is_private = node.spec->is_private;
+  node.logged =
+      !node.family->job.submission.passes_streams && !(node.spawning && node.spawning->awaited);
   node.plugin_values = node.spec->settings->plugin_values;
   std::ranges::copy(node.spec->plugin_values, std::back_inserter(node.plugin_values));
   derive_attributes(node);
@@ -42,10 +56,30 @@ const Spec* spec_of(const Spec& parent, Role role, Position position) {
       return parent.on_failure.get();
     case Role::finally:
       return parent.finally.get();
+    case Role::handler:
+      return position < parent.handlers.size() ? parent.handlers[position].spec.get() : nullptr;
     case Role::job:
+    case Role::spawned:
       break;
   }
   return nullptr;
+}
+
+std::unique_ptr<const Spec> spec_of(const Spec& job, const Spawning& spawning) {
+  const Spec* model = &job;
+  for (const auto& [role, position] : spawning.model) {
+    model = spec_of(*model, role, position);
+    if (model == nullptr) return nullptr;
+  }
+  auto settings = std::make_shared<Settings>(*model->settings);
+  settings->dir = spawning.dir;
+  if (spawning.umask) settings->umask = spawning.umask;
+  settings->stop.run.reset();  // That command knows how to stop the model, not this.
+  auto spec = std::make_unique<Spec>();
+  spec->settings = std::move(settings);
+  spec->command.argv = spawning.argv;
+  spec->allow_failure = true;
+  return spec;
 }
 
 Node* Forest::find(NodeId id) {
@@ -68,7 +102,8 @@ Node& Forest::put(NodeRecord record, Family& family, const Spec& spec) {
   node.family = &family;
   node.spec = &spec;
   rearm(node);
-  if (Tenancy* tenancy = tenancy_of(roster_, family)) tenancy->footprint += footprint_of(node);
+  node.footprint = footprint_of(node);
+  if (Tenancy* tenancy = tenancy_of(roster_, family)) tenancy->footprint += node.footprint;
   return node;
 }
 
@@ -85,10 +120,14 @@ Node& Forest::put_job(JobRecord job, NodeRecord record) {
 }
 
 Node& Forest::put_offspring(Node& parent, NodeRecord record) {
-  const Spec& spec = *spec_of(*parent.spec, record.role, record.position);
+  auto own_spec = record.spawning ? spec_of(*parent.family->root->spec, *record.spawning) : nullptr;
+  const Spec& spec = own_spec ? *own_spec : *spec_of(*parent.spec, record.role, record.position);
   Node& node = put(std::move(record), *parent.family, spec);
+  node.own_spec = std::move(own_spec);
   node.above = &parent;
-  if (node.role == Role::on_failure) {
+  if (is_dynamic(node.role)) {
+    parent.dynamic.push_back(&node);
+  } else if (node.role == Role::on_failure) {
     parent.on_failure = &node;
   } else if (node.role == Role::finally) {
     parent.finally = &node;
@@ -117,21 +156,33 @@ Node& Forest::add_job(JobSpecPtr spec, Submission submission, const Node* guardi
   return root;
 }
 
-Node& Forest::add_offspring(Node& parent, Role role, Position position, std::string name,
-                            std::optional<std::string> item) {
-  NodeRecord record;
+Node& Forest::adopt(Node& parent, NodeRecord record) {
   record.id = take_id();
   record.job = parent.job;
   record.parent = parent.id;
-  record.role = role;
-  record.position = position;
-  record.path = parent.path + "/" + name;
-  record.name = std::move(name);
-  record.item = std::move(item);
+  record.path = parent.path + "/" + record.name;
   Node& node = put_offspring(parent, std::move(record));
   describe_spec(node);
   touch(node);
   return node;
+}
+
+Node& Forest::add_offspring(Node& parent, Role role, Position position, std::string name,
+                            std::optional<std::string> item) {
+  NodeRecord record;
+  record.role = role;
+  record.position = position;
+  record.name = std::move(name);
+  record.item = std::move(item);
+  return adopt(parent, std::move(record));
+}
+
+Node& Forest::add_spawned(Node& parent, std::string name, Spawning spawning) {
+  NodeRecord record;
+  record.role = Role::spawned;
+  record.name = std::move(name);
+  record.spawning = std::move(spawning);
+  return adopt(parent, std::move(record));
 }
 
 void Forest::retire(Node& node) {
@@ -149,7 +200,7 @@ void Forest::end_job(Node& root) {
 void Forest::erase(Node& node) {
   node.for_each_offspring([this](Node& offspring) { erase(offspring); });
   if (Tenancy* tenancy = tenancy_of(roster_, *node.family)) {
-    tenancy->footprint -= footprint_of(node) + (node.above == nullptr ? node.family->footprint : 0);
+    tenancy->footprint -= node.footprint + (node.above == nullptr ? node.family->footprint : 0);
     if (node.above == nullptr) --tenancy->jobs;
   }
   const NodeId id = node.id;
@@ -158,6 +209,13 @@ void Forest::erase(Node& node) {
 
 void Forest::touch(Node& node) {
   if (!std::exchange(node.touched, true)) touched_.push_back(&node);
+}
+
+void Forest::reweigh(Node& node) {
+  const std::size_t before = std::exchange(node.footprint, footprint_of(node));
+  if (Tenancy* tenancy = tenancy_of(roster_, *node.family))
+    tenancy->footprint += node.footprint - before;
+  touch(node);
 }
 
 void Forest::wake(Node& node) {
@@ -212,6 +270,9 @@ Node* Forest::take_due() {
 void Forest::journal(Node& node, Event::Kind kind, std::string reason) {
   present(node);
   touch(node);
+  if (node.above != nullptr && node.role != Role::handler && tells_parent(kind))
+    changes_of_offspring.emplace_back(node.above->id,
+                                      node.name + " " + std::string(name_of(node.state)));
   effects_.changes.events.push_back({.time = now_.wall,
                                      .kind = kind,
                                      .job = node.job,
@@ -253,10 +314,12 @@ Effects Forest::take_effects() {
     effects_.changes.nodes.push_back(static_cast<const NodeRecord&>(*node));
   }
   take_roster_changes();
+  effects_.changes.traffic = exchange_.take_changes();
   for (const NodeId id : std::exchange(to_forget_, {})) {
     if (Node* node = find(id)) erase(*node);
-    families_.erase(id);
+    if (families_.erase(id) > 0) exchange_.forget_job(id);
   }
+  has_urgent_orders_ = false;
   return std::exchange(effects_, {});
 }
 

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "family/effects.hpp"
+#include "family/exchange.hpp"
 #include "family/roster.hpp"
 
 namespace brood::family {
@@ -29,12 +30,14 @@ class Forest {
   [[nodiscard]] std::size_t job_count() const { return families_.size(); }
 
   Roster& roster() { return roster_; }
+  Exchange& exchange() { return exchange_; }
 
   // New nodes.
   NodeId take_id();
   Node& add_job(JobSpecPtr spec, Submission submission, const Node* guardian = nullptr);
   Node& add_offspring(Node& parent, Role role, Position position, std::string name,
                       std::optional<std::string> item = {});
+  Node& add_spawned(Node& parent, std::string name, Spawning spawning);
 
   // Stored nodes. A parent comes before its offspring.
   Node& put_job(JobRecord job, NodeRecord record);
@@ -45,6 +48,7 @@ class Forest {
 
   // The node's record has changed and must be stored.
   void touch(Node& node);
+  void reweigh(Node& node);  // The same, where its size may have changed.
 
   // The node may be able to move on.
   void wake(Node& node);
@@ -60,7 +64,10 @@ class Forest {
   template <typename AnOrder>
   void order(AnOrder order) {
     effects_.orders.emplace_back(std::move(order));
+    has_urgent_orders_ = true;
   }
+  // One that can wait for the next commit.
+  void order_at_leisure(Order order) { effects_.orders.push_back(std::move(order)); }
   void record(AttemptRecord attempt) { effects_.changes.attempts.push_back(std::move(attempt)); }
   void record(JobRecord job) { effects_.changes.jobs.push_back(std::move(job)); }
   void journal(Node& node, Event::Kind kind, std::string reason = {});
@@ -70,17 +77,21 @@ class Forest {
 
   // The family is forgotten when its last effects are taken. One that has not ended stays stored.
   void end_job(Node& root);
-  void forget(const Node& root) { to_forget_.push_back(root.id); }
+  void forget(const Node& node) { to_forget_.push_back(node.id); }
 
   [[nodiscard]] bool has_effects() const {
     return !touched_.empty() || !roster_.touched.empty() || !roster_.touched_queues.empty() ||
            !roster_.touched_schedules.empty() || !effects_.changes.events.empty() ||
-           !to_forget_.empty() || has_orders();
+           !to_forget_.empty() || exchange_.has_changes() || !effects_.orders.empty();
   }
-  [[nodiscard]] bool has_orders() const { return !effects_.orders.empty(); }
+  [[nodiscard]] bool has_orders() const { return has_urgent_orders_; }
   Effects take_effects();
 
+  std::set<NodeId> to_show;                                         // Their calls have changed.
+  std::deque<std::pair<NodeId, std::string>> changes_of_offspring;  // Each with the parent.
+
  private:
+  Node& adopt(Node& parent, NodeRecord record);
   Node& put(NodeRecord record, Family& family, const Spec& spec);
   void take_roster_changes();
   void erase(Node& node);
@@ -94,10 +105,15 @@ class Forest {
   std::vector<Node*> touched_;
   std::vector<NodeId> to_forget_;
   Effects effects_;
+  bool has_urgent_orders_ = false;
   Roster roster_;
+  Exchange exchange_;
 };
 
 // The spec that an offspring of `parent` follows, or null if it has no such place.
 const Spec* spec_of(const Spec& parent, Role role, Position position);
+
+// The same for a spawned one, of which the job's spec has only the model.
+std::unique_ptr<const Spec> spec_of(const Spec& job, const Spawning& spawning);
 
 }  // namespace brood::family

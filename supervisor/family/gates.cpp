@@ -1,8 +1,12 @@
 #include "family/gates.hpp"
 
+#include "family/handlers.hpp"
 #include "family/lifecycle.hpp"
+#include "family/locks.hpp"
+#include "family/questions.hpp"
 #include "family/queues.hpp"
 #include "family/roots.hpp"
+#include "family/spawning.hpp"
 #include "family/steering.hpp"
 #include "family/verdicts.hpp"
 
@@ -54,7 +58,9 @@ bool pass_on_restart(Forest& forest, Node& node) {
   }
   node.progress.thawing = false;
   forest.touch(node);
+  discard_repeated_spawns(forest, node);
   node.for_each_offspring([&](Node& offspring) { thaw(forest, offspring); });
+
   if (steps != nullptr && !satisfies(steps->progress.verdict) && !node.is_halted()) {
     drain(forest, node, step_failed(*steps));
   }
@@ -76,12 +82,14 @@ void thaw(Forest& forest, Node& node) {
   node.ended_at.reset();
   forest.touch(node);
   if (node.is_pending()) {
-    for (Node* step : node.steps) thaw(forest, *step);
+    node.for_each_offspring([&](Node& step) { thaw(forest, step); });
   } else {
     // A node that was interrupted at its gates carries on there.
     if (!std::exchange(progress.thawing, true) && node.on_restart != nullptr) {
       forest.retire(*std::exchange(node.on_restart, nullptr));
     }
+    progress.wants_locks = !node.spec->locks.empty();
+    if (progress.attempted) listen(forest, node);
     if (node.above != nullptr) --node.above->suspended_offspring;
     if (node.above == nullptr) {
       await_needs(forest, node);
@@ -95,12 +103,14 @@ bool pass_gates(Forest& forest, Node& node) {
   const Progress& progress = node.progress;
   if (progress.screening && !pass_plugins(forest, node)) return false;
   if (progress.turn == Turn::deferred && !pass_time(forest, node)) return false;
+  if (progress.unconfirmed && !pass_confirmation(forest, node)) return false;
   if (progress.awaiting_since && !pass_needs(forest, node)) {
     await_turn(forest, node);  // It keeps no slot meanwhile.
     return false;
   }
   const bool wants_slot = progress.turn == Turn::wanted || progress.turn == Turn::queued;
   if (wants_slot && !pass_queue(forest, node)) return false;
+  if (progress.wants_locks && !pass_locks(forest, node)) return false;
   return !progress.thawing || pass_on_restart(forest, node);
 }
 

@@ -1,6 +1,6 @@
-// What holds a node before it may do anything in its phase: its time, its needs, its queue, and
-// after an interruption its `on_restart` steps. Until it is through, its offspring stay as they
-// are.
+// What holds a node before it may do anything in its phase: its time, its `confirm`, its needs,
+// its queue, its locks, and after an interruption its `on_restart` steps. Until it is through, its
+// offspring stay as they are.
 #pragma once
 
 #include "family/forest.hpp"

@@ -4,6 +4,7 @@
 
 #include "family/attributes.hpp"
 #include "family/budget.hpp"
+#include "family/locks.hpp"
 
 namespace brood::family {
 namespace {
@@ -31,6 +32,11 @@ void set_failure(Rules& rules, const Outcome& verdict) {
   set(rules, "BROOD_REASON", succeeded ? "" : verdict.reason);
 }
 
+std::string replica_of(const Node& node) {
+  if (node.role == Role::replica) return node.name;
+  return node.above != nullptr ? replica_of(*node.above) : "0";
+}
+
 bool is_inside_item(const Node& node) {
   return node.item || (node.above != nullptr && is_inside_item(*node.above));
 }
@@ -40,6 +46,11 @@ void add_inherited(Rules& rules, const Node& node, const Node* below) {
   if (node.above != nullptr) add_inherited(rules, *node.above, &node);
   if (node.role == Role::on_failure || node.role == Role::finally) {
     set_failure(rules, node.above->progress.verdict);
+  }
+
+  if (node.event_value) {
+    set(rules, "BROOD_EVENT", node.above->spec->handlers[node.position].event);
+    set(rules, "BROOD_VALUE", *node.event_value);
   }
   // The `env` of a for_each step may use its item, so the item is set first.
   if (below != nullptr && below->item) {
@@ -60,21 +71,23 @@ void add_inherited(Rules& rules, const Node& node, const Node* below) {
 }
 
 Rules plan_environment(const Node& node, std::uint32_t attempt) {
-  Rules rules;
+  Rules rules = node.spawning ? node.spawning->environment : Rules();
+  const auto unset = [&](std::initializer_list<const char*> names) {
+    for (const char* name : names) rules.push_back({EnvRule::Kind::unset, name, {}});
+  };
   // The caller may itself be a task, or a service of systemd.
-  for (const char* name :
-       {"BROOD_ITEM", "BROOD_REPLICA", "BROOD_CAUSE", "BROOD_FAILED", "BROOD_REASON",
-        "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID", "LISTEN_FDS", "LISTEN_PID",
-        "LISTEN_FDNAMES", "BROOD_CGROUP", "JOURNAL_STREAM", "SYSTEMD_EXEC_PID"}) {
-    rules.push_back({EnvRule::Kind::unset, name, {}});
-  }
+  unset({"NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID", "LISTEN_FDS", "LISTEN_PID",
+         "LISTEN_FDNAMES", "BROOD_CGROUP", "JOURNAL_STREAM", "SYSTEMD_EXEC_PID"});
   set(rules, "BROOD_ID", to_string(node.id));
   set(rules, "BROOD_JOB", node.family->root->name);
   set(rules, "BROOD_PATH", node.path);
   set(rules, "BROOD_ATTEMPT", std::to_string(attempt));
   set(rules, "BROOD_RESTARTED", node.progress.restarted ? "1" : "0");
-  if (node.family->root->is_service)
-    set(rules, "BROOD_REPLICA", node.role == Role::replica ? node.name : "0");
+  if (node.spawning) return rules;
+  unset({"BROOD_ITEM", "BROOD_REPLICA", "BROOD_CAUSE", "BROOD_FAILED", "BROOD_REASON",
+         "BROOD_EVENT", "BROOD_VALUE", "BROOD_LOCK_OWNER_DIED"});
+
+  if (node.family->root->is_service) set(rules, "BROOD_REPLICA", replica_of(node));
   add_inherited(rules, node, nullptr);
   return rules;
 }
@@ -103,7 +116,7 @@ void plan_service(const ServiceRules& rules, Launch& launch) {
 
 }  // namespace
 
-StartTask plan_start(const Node& node, Now now) {
+StartTask plan_start(Forest& forest, const Node& node) {
   const Spec& spec = *node.spec;
   const Settings& settings = *spec.settings;
   const Submission& submission = node.family->job.submission;
@@ -117,13 +130,15 @@ StartTask plan_start(const Node& node, Now now) {
   launch.dir = settings.dir;
   launch.base_environment = submission.environment;
   launch.environment = plan_environment(node, launch.attempt);
+  if (const auto died = node.spawning ? std::nullopt : has_inherited_damage(forest, node))
+    set(launch.environment, "BROOD_LOCK_OWNER_DIED", *died ? "1" : "0");
   launch.umask = settings.umask ? settings.umask : submission.umask;
   launch.timeout = node.kind == Kind::for_each ? spec.item->timeout : spec.timeout;
   launch.stop = settings.stop;
   // Or a guest could outstay every limit, and hold up a shutdown.
   if (node.persona && node.persona->restricted)
     launch.stop.grace = std::min<Duration>(launch.stop.grace, std::chrono::minutes(1));
-  launch.terms = terms_of(node, now);
+  launch.terms = terms_of(node, forest.now());
   launch.rlimits = settings.rlimits;
   launch.nice = submission.nice;
   if (const Node* owner = temp_owner_of(node))
@@ -147,7 +162,8 @@ StartTask plan_start(const Node& node, Now now) {
   return {node.task(),
           node.job,
           std::move(launch),
-          submission.passes_streams,
+          !node.logged,
+          node.spawning && node.spawning->awaited,
           submission.attached,
           submission.sponsor,
           is_attempt ? spec.service : nullptr,

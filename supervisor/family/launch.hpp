@@ -2,11 +2,12 @@
 #pragma once
 
 #include "family/effects.hpp"
+#include "family/forest.hpp"
 #include "family/node.hpp"
 
 namespace brood::family {
 
 // The process that belongs to the node's present phase. It depends on stored records alone.
-StartTask plan_start(const Node& node, Now now);
+StartTask plan_start(Forest& forest, const Node& node);
 
 }  // namespace brood::family

@@ -5,15 +5,20 @@
 #include "family/attributes.hpp"
 #include "family/block.hpp"
 #include "family/budget.hpp"
+#include "family/calls.hpp"
 #include "family/catalog.hpp"
+#include "family/coroutines.hpp"
 #include "family/gates.hpp"
+#include "family/handlers.hpp"
 #include "family/launch.hpp"
 #include "family/offspring.hpp"
 #include "family/queues.hpp"
 #include "family/roots.hpp"
 #include "family/service_task.hpp"
+#include "family/spawning.hpp"
 #include "family/steering.hpp"
 #include "family/verdicts.hpp"
+#include "family/waits.hpp"
 #include "policies/retry.hpp"
 
 namespace brood::family {
@@ -23,6 +28,7 @@ void enter(Forest& forest, Node& node, Phase phase) {
   disengage(forest, node);
   node.progress.phase = phase;
   node.progress.ready = false;
+  node.progress.lingers = node.progress.finishes_handlers = false;
   node.schedule.reset();
   if (phase != Phase::draining && phase != Phase::done) node.ended_at.reset();
   forest.wake(node);
@@ -30,7 +36,7 @@ void enter(Forest& forest, Node& node, Phase phase) {
 
 void start_task(Forest& forest, Node& node) {
   ++node.launches;
-  StartTask start = plan_start(node, forest.now());
+  StartTask start = plan_start(forest, node);
   if (node.logged) node.log_file = start.launch.log.file;
   forest.order(std::move(start));
   forest.touch(node);
@@ -98,6 +104,7 @@ void engage_attempt(Forest& forest, Node& node) {
   const Spec& spec = *node.spec;
   node.progress.engaged = true;
   open_attempt(forest, node);
+  start_listening(forest, node);
   if (spec.service && spec.service->ready && spec.service->ready->timeout) {
     forest.set_deadline(node, forest.now().mono + *spec.service->ready->timeout);
   }
@@ -106,7 +113,7 @@ void engage_attempt(Forest& forest, Node& node) {
   std::optional<Duration> limit = spec.timeout;
   if (spec.wait.duration) limit = std::min(*spec.wait.duration, limit.value_or(Duration::max()));
   if (limit) forest.set_deadline(node, forest.now().mono + *limit);
-  if (node.watches_file()) forest.order(WatchFile{node.id, spec.wait.file, node.persona});
+  if (node.kind == Kind::wait) begin_wait(forest, node);
 }
 
 void advance_working(Forest& forest, Node& node) {
@@ -118,11 +125,7 @@ void advance_working(Forest& forest, Node& node) {
   }
   if (node.has_steps()) return advance_block(forest, node);
   if (node.kind == Kind::replicas) return advance_replicas(forest, node);
-  const Schedule* siblings = node.above != nullptr ? node.above->schedule.get() : nullptr;
-  if (!node.spec->wait.steps.empty() && siblings != nullptr &&
-      !siblings->still_awaits_steps(node.position)) {
-    drain(forest, node, success("the steps that it waited for have ended"));
-  }
+  if (node.kind == Kind::wait) advance_wait(forest, node);
 }
 
 // A task at or below the node whose processes could not be killed.
@@ -142,8 +145,11 @@ bool takes_another_attempt(Forest& forest, Node& node) {
 }
 
 void advance_draining(Forest& forest, Node& node) {
-  if (node.begun_offspring > 0 || !node.wards.empty()) return;
   Progress& progress = node.progress;
+  if ((progress.lingers || progress.finishes_handlers) && node.begun_offspring > 0 &&
+      (node.is_halted() || progress.bouncing))
+    return drain(forest, node, node.is_halted() ? halted(node) : bounced());
+  if (node.begun_offspring > 0 || !node.wards.empty() || awaits_handlers(node)) return;
   if (node.is_over_limit()) progress.verdict = overruled(progress.verdict, halted(node));
   if (node.spec->service && progress.attempt_open) {
     note_service_attempt(forest, node);
@@ -265,7 +271,10 @@ void on_command_ended(Forest& forest, Node& node, Outcome outcome, const TaskRep
 
 void advance(Forest& forest, Node& node) {
   if (node.progress.suspended || node.family->shelved) return;
-  if (pass_gates(forest, node)) advance_phase(forest, node);
+  if (pass_gates(forest, node)) {
+    if (!node.spec->handlers.empty()) advance_handlers(forest, node);
+    advance_phase(forest, node);
+  }
   if (node.is_service && !node.is_done()) {
     if (node.above != nullptr) forest.wake(*node.above);
     if (node.above == nullptr) forest.roster().awake.insert(node.name);
@@ -301,6 +310,7 @@ void restart(Forest& forest, Node& node) {
     begin_attempt(forest, node);
   } else if (progress.phase == Phase::draining && node.kind != Kind::replicas) {
     progress.bouncing = true;
+    forest.wake(node);
   } else if (progress.phase == Phase::working && progress.engaged) {
     progress.bouncing = true;
     node.has_task() ? impose(forest, node, bounced()) : drain(forest, node, bounced());
@@ -318,16 +328,35 @@ void begin(Forest& forest, Node& node) {
     await_needs(forest, node);
   }
   grant_limits(forest, node);
+  Progress& progress = node.progress;
+  progress.wants_locks = !node.spec->locks.empty();
+  progress.unconfirmed = node.above == nullptr && !node.family->job.spec->confirm.empty();
   // Many jobs may be queued, so their steps are made only when their turn has come.
-  if (node.progress.turn == Turn::none && !node.progress.screening) return begin_work(forest, node);
+  if (progress.turn == Turn::none && !progress.screening && !progress.wants_locks &&
+      !progress.unconfirmed)
+    return begin_work(forest, node);
   enter(forest, node, Phase::gated);
   if (node.progress.turn == Turn::deferred) forest.journal(node, Event::Kind::queued);
 }
 
-void drain(Forest& forest, Node& node, Outcome verdict) {
+void drain(Forest& forest, Node& node, Outcome verdict, bool lingers) {
   if (node.schedule) skip_doomed_steps(forest, node);
-  node.progress.verdict = std::move(verdict);
+  Progress& progress = node.progress;
+  const bool finishes_handlers =
+      !node.spec->handlers.empty() && is_own_ending(verdict) && !node.is_halted();
+  progress.verdict = std::move(verdict);
   enter(forest, node, Phase::draining);
+  progress.lingers = lingers;
+  progress.finishes_handlers = finishes_handlers;
+  if (lingers || finishes_handlers) {
+    node.ended_at.reset();
+    if (node.spec->timeout)
+      forest.set_deadline(node, progress.attempt_began.mono + *node.spec->timeout);
+  }
+  for (Node* offspring : node.dynamic) {
+    if (!(offspring->role == Role::handler ? finishes_handlers : lingers))
+      halt(forest, *offspring, Cause::parent_terminated, std::max(Halt::stop, progress.halt));
+  }
   for (Node* step : node.steps) {
     if (step->is_pending()) {
       finish(forest, *step, never_begun());
@@ -348,12 +377,19 @@ void finish(Forest& forest, Node& node, Outcome verdict) {
   for (Node* step : node.steps) {
     if (step->is_pending()) finish(forest, *step, never_begun());
   }
+  for (Node* offspring : std::vector(node.dynamic)) {
+    if (offspring->is_pending()) finish(forest, *offspring, never_begun());
+  }
   if (!node.ended_at) node.ended_at = forest.now().wall;
   forest.journal(node, Event::Kind::ended);
+
+  close_accounts(forest, node);
+  announce_end(forest, node);
 
   if (node.above == nullptr) return end_root(forest, node);
   if (had_begun) --node.above->begun_offspring;
   forest.wake(*node.above);
+  if (is_dynamic(node.role)) return forget_if_spent(forest, node);
   if (node.above->schedule && node.role != Role::on_restart)
     on_step_ended(forest, *node.above, node);
 }
@@ -373,6 +409,7 @@ void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
   if (!report.core_file.empty()) node.core_file = report.core_file;
   forest.set_deadline(node, std::nullopt);
   settle_budgets(forest, node, report);
+  withdraw_calls_of_task(forest, node);
   forest.wake(node);
 
   const bool cut_short = report.ending == Ending::stopped || report.ending == Ending::abandoned ||
@@ -386,12 +423,14 @@ void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
   node.progress.overdrawn = false;
   if (node.in_command_phase()) return on_command_ended(forest, node, std::move(outcome), report);
   node.ended_at = report.ended_at;
-  drain(forest, node, std::move(outcome));
+  end_task_attempt(forest, node, std::move(outcome));
+  return_control(forest, node);
 }
 
 void on_deadline(Forest& forest, Node& node) {
   if (node.progress.phase == Phase::backoff) return begin_attempt(forest, node);
   const Spec& spec = *node.spec;
+  if (node.progress.phase == Phase::draining) return drain(forest, node, timed_out(node));
   if (spec.service) return on_ready_timeout(forest, node);
   if (spec.wait.duration && *spec.wait.duration <= spec.timeout.value_or(Duration::max())) {
     return drain(forest, node, success("waited for " + format_duration(*spec.wait.duration)));

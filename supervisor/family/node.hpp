@@ -30,6 +30,7 @@ struct Gauge {
 
 struct Node : NodeRecord {
   const Spec* spec = nullptr;
+  std::unique_ptr<const Spec> own_spec;  // If it was spawned.
   Family* family = nullptr;
   Node* above = nullptr;
 
@@ -37,6 +38,7 @@ struct Node : NodeRecord {
   Node* on_failure = nullptr;
   Node* finally = nullptr;
   Node* on_restart = nullptr;
+  std::vector<Node*> dynamic;          // Spawned offspring and handlers, oldest first.
   std::unique_ptr<Schedule> schedule;  // While the steps are being worked through.
 
   std::size_t begun_offspring = 0;      // Begun and not done.
@@ -47,6 +49,7 @@ struct Node : NodeRecord {
   std::vector<Node*> wards;
 
   std::unique_ptr<Gauge> gauge;
+  std::size_t footprint = 0;
   std::optional<MonoTime> timer;  // Its entry among the timers.
   bool awake = false;
   bool touched = false;
@@ -66,6 +69,13 @@ struct Node : NodeRecord {
   [[nodiscard]] bool has_steps() const { return kind == Kind::block || kind == Kind::for_each; }
   [[nodiscard]] bool is_interrupted() const {
     return family->root->progress.interruption.has_value();
+  }
+
+  [[nodiscard]] bool is_paused_by_operator() const {
+    return progress.paused_at && !progress.only_yielding;
+  }
+  [[nodiscard]] bool is_within(const Node& other) const {
+    return this == &other || (above != nullptr && above->is_within(other));
   }
 
   // It may settle what has already happened, but must start nothing.
@@ -98,11 +108,20 @@ struct Node : NodeRecord {
   template <typename Visit>
   void for_each_offspring(Visit visit) const {
     for (Node* step : steps) visit(*step);
+    for (Node* offspring : dynamic) visit(*offspring);
     if (on_failure != nullptr) visit(*on_failure);
     if (finally != nullptr) visit(*finally);
     if (on_restart != nullptr) visit(*on_restart);
   }
 };
+
+// What could not be killed, of the nodes below this one.
+inline void collect_survivors(const Node& node, std::vector<Process>& survivors) {
+  node.for_each_offspring([&](const Node& offspring) {
+    survivors.insert(survivors.end(), offspring.survivors.begin(), offspring.survivors.end());
+    collect_survivors(offspring, survivors);
+  });
+}
 
 // Those at or below `node` that have a process, in its own family.
 template <typename Visit>

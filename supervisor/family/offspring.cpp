@@ -32,6 +32,15 @@ class ItemNamer {
   std::map<std::string, std::size_t> uses_{{"on_failure", 1}, {"finally", 1}, {"on_restart", 1}};
 };
 
+Schedule::Standing standing_of(const Node& step) {
+  if (step.is_pending()) return Schedule::Standing::pending;
+  if (!step.is_done()) return Schedule::Standing::begun;
+  return satisfies(step.progress.verdict) ? Schedule::Standing::satisfied
+                                          : Schedule::Standing::unsatisfied;
+}
+
+}  // namespace
+
 Result<> check_room(Forest& forest, const Node& node, std::size_t footprint) {
   const Submission& submission = node.family->job.submission;
   if (!submission.is_guest() ||
@@ -42,14 +51,16 @@ Result<> check_room(Forest& forest, const Node& node, std::size_t footprint) {
               submission.submitter.name);
 }
 
-Schedule::Standing standing_of(const Node& step) {
-  if (step.is_pending()) return Schedule::Standing::pending;
-  if (!step.is_done()) return Schedule::Standing::begun;
-  return satisfies(step.progress.verdict) ? Schedule::Standing::satisfied
-                                          : Schedule::Standing::unsatisfied;
+std::string vacant_name(const Node& parent, const std::string& wanted) {
+  std::set<std::string_view> taken{"on_failure", "finally", "on_restart"};
+  parent.for_each_offspring([&](const Node& offspring) {
+    if (offspring.name.starts_with(wanted) && !(is_dynamic(offspring.role) && offspring.is_done()))
+      taken.insert(offspring.name);
+  });
+  std::string name = wanted;
+  for (std::size_t use = 2; taken.contains(name); ++use) name = fmt::format("{}~{}", wanted, use);
+  return name;
 }
-
-}  // namespace
 
 Result<> populate_steps(Forest& forest, Node& block) {
   const std::size_t missing = block.spec->steps.size() - block.steps.size();
@@ -127,13 +138,14 @@ void reset(Forest& forest, Node& node, bool keep_offspring) {
   }
   if (!keep_offspring) {
     for (Node* step : node.steps) reset(forest, *step, false);
+    for (Node* offspring : std::exchange(node.dynamic, {})) forest.retire(*offspring);
   }
   node.progress = {};
   forest.rearm(node);
   node.progress.populated = keep_offspring;
   node.resume = ResumeRule::automatic;
   node.ended_at.reset();
-  forest.touch(node);
+  forest.reweigh(node);
 }
 
 void build_schedule(Node& block) {

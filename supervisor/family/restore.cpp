@@ -3,7 +3,9 @@
 #include <set>
 #include <unordered_map>
 
+#include "family/handlers.hpp"
 #include "family/offspring.hpp"
+#include "family/spawning.hpp"
 
 namespace brood::family {
 namespace {
@@ -13,19 +15,23 @@ bool keep_current(const JobRecord& job, std::vector<NodeRecord>& records) {
   struct Shape {
     const Spec* spec;
     std::set<Position> steps{};
+    std::unique_ptr<const Spec> own_spec{};
   };
   if (records.empty() || records.front().id != job.id) return false;
-  std::unordered_map<NodeId, Shape> shapes{{job.id, {job.spec->root.get()}}};
+  std::unordered_map<NodeId, Shape> shapes;
+  shapes.emplace(job.id, Shape{job.spec->root.get()});
   bool fits = true;
   for (const NodeRecord& record : records) {
     const auto parent = shapes.find(record.parent.value_or(NodeId{}));
-    if (record.retired || parent == shapes.end()) continue;
-    const Spec* spec = spec_of(*parent->second.spec, record.role, record.position);
+    if (record.retired || is_spent(record) || parent == shapes.end()) continue;
+    auto own_spec = record.spawning ? spec_of(*job.spec->root, *record.spawning) : nullptr;
+    const Spec* spec =
+        own_spec ? own_spec.get() : spec_of(*parent->second.spec, record.role, record.position);
     if (spec == nullptr || spec->kind != record.kind) return false;
     if (record.role == Role::step || record.role == Role::item || record.role == Role::replica) {
       fits = fits && parent->second.steps.insert(record.position).second;
     }
-    shapes.emplace(record.id, Shape{spec});
+    shapes.emplace(record.id, Shape{spec, {}, std::move(own_spec)});
   }
   for (const auto& [id, shape] : shapes) {
     if (shape.steps.empty()) continue;
@@ -37,9 +43,10 @@ bool keep_current(const JobRecord& job, std::vector<NodeRecord>& records) {
   return fits;
 }
 
-void rebuild_counts(Node& node) {
+void rebuild_counts(Forest& forest, Node& node) {
+  if (node.has_begun() && node.progress.attempted && !node.progress.suspended) listen(forest, node);
   node.for_each_offspring([&](Node& offspring) {
-    rebuild_counts(offspring);
+    rebuild_counts(forest, offspring);
     if (!offspring.has_begun()) return;
     ++node.begun_offspring;
     if (offspring.progress.suspended) ++node.suspended_offspring;
@@ -58,7 +65,7 @@ Result<Node*> restore(Forest& forest, JobRecord job, std::vector<NodeRecord> rec
     Node& parent = *forest.find(record.parent.value_or(root.id));
     forest.put_offspring(parent, std::move(record));
   }
-  rebuild_counts(root);
+  rebuild_counts(forest, root);
   return &root;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "family/attributes.hpp"
+#include "family/calls.hpp"
 #include "family/lifecycle.hpp"
 #include "family/queues.hpp"
 #include "family/services.hpp"
@@ -132,8 +133,14 @@ void strike_off(Forest& forest, Node& root) {
   leave_queue(forest, root);
 }
 
+void announce_interruption(Forest& forest, Node& node) {
+  announce_end(forest, node);
+  node.for_each_offspring([&](Node& offspring) { announce_interruption(forest, offspring); });
+}
+
 // It goes from memory, and its record waits unchanged for the next supervisor.
 void shelve(Forest& forest, Node& root) {
+  close_accounts(forest, root);
   root.family->shelved = true;
   strike_off(forest, root);
   forest.forget(root);
@@ -204,6 +211,7 @@ void enrol_needs(Forest& forest, Node& root) {
 }
 
 void end_root(Forest& forest, Node& root) {
+  if (root.progress.suspended) announce_interruption(forest, root);
   strike_off(forest, root);
   dismiss_needed_runs(forest, root);
   forest.end_job(root);

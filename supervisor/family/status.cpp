@@ -40,7 +40,8 @@ std::string why_waiting(const Node& node) {
   const WaitRule& wait = node.spec->wait;
   if (wait.duration) return "waits for " + format_duration(*wait.duration);
   if (!wait.steps.empty()) return "waits for " + sibling_names(node, wait.steps) + " to end";
-  return "waits for the file " + wait.file;
+  return wait.event.empty() ? "waits for the file " + wait.file
+                            : "waits for the event " + quote(wait.event);
 }
 
 std::string why_queued(const Node& node) {
@@ -69,6 +70,9 @@ Status stopping_status(const Node& node) {
 Status working_status(const Node& node) {
   if (node.kind == Kind::wait) return {State::waiting, why_waiting(node)};
   if (node.kind == Kind::task && !node.process) return {State::starting, node.notice};
+  // For a service, `running` means that it is ready.
+  if (!node.waits.empty() && (!node.is_service || node.progress.ready))
+    return {node.is_service ? State::running : State::waiting, node.waits};
   if (!node.is_service || node.progress.ready) return {State::running, node.notice};
   if (node.kind == Kind::replicas) {
     return node.progress.awaits_operator ? Status{State::waiting, node.progress.awaited}
@@ -109,7 +113,9 @@ Status phase_status(const Node& node) {
     case Phase::working:
       return working_status(node);
     case Phase::draining:
-      return {State::stopping, "waits for its offspring to end"};
+      return {node.progress.lingers || node.progress.finishes_handlers ? State::running
+                                                                       : State::stopping,
+              "waits for its offspring to end"};
     case Phase::backoff:
       return backoff_status(node);
     case Phase::on_failure:
@@ -132,7 +138,9 @@ Status current_status(const Node& node) {
     return status;
   }
   if (node.is_done()) return phase_status(node);
-  if (progress.paused_at)
+  if (progress.only_yielding && !node.is_being_stopped())
+    return {State::paused, "paused for a handler"};
+  if (node.is_paused_by_operator())
     return node.is_queued() ? Status{State::queued, "held by an operator"}
                             : Status{State::paused, "paused by an operator"};
   if (node.has_task() && node.is_being_stopped()) {
@@ -142,8 +150,10 @@ Status current_status(const Node& node) {
     return {State::stopping, "waits for its offspring to end"};
   }
   if (progress.screening) return {State::waiting, *progress.screening};
+  if (progress.unconfirmed && !node.waits.empty()) return {State::waiting, node.waits};
   if (progress.awaiting_since) return {State::waiting, progress.awaited};
   if (node.is_queued()) return {State::queued, why_queued(node)};
+  if (progress.wants_locks && !node.waits.empty()) return {State::waiting, node.waits};
   if (progress.thawing) return {State::starting, "runs its `on_restart` steps"};
   return phase_status(node);
 }

@@ -1,10 +1,13 @@
 #include "family/steering.hpp"
 
 #include "family/attempts.hpp"
+#include "family/calls.hpp"
 #include "family/gates.hpp"
+#include "family/handlers.hpp"
 #include "family/lifecycle.hpp"
 #include "family/offspring.hpp"
 #include "family/roots.hpp"
+#include "family/spawning.hpp"
 #include "family/status.hpp"
 #include "family/verdicts.hpp"
 
@@ -26,12 +29,31 @@ void stop_for_interruption(Forest& forest, Node& node) {
 }
 
 void suspend_pending_steps(Forest& forest, const Node& node) {
-  for (Node* step : node.steps) {
-    if (!step->is_pending()) continue;
-    step->progress.suspended = true;
-    forest.touch(*step);
-    suspend_pending_steps(forest, *step);
+  node.for_each_offspring([&](Node& step) {
+    if (!step.is_pending()) return;
+    step.progress.suspended = true;
+    forest.touch(step);
+    suspend_pending_steps(forest, step);
+  });
+}
+
+void freeze_or_thaw(Forest& forest, Node& node, bool by_operator) {
+  Progress& progress = node.progress;
+  // A task that is being stopped must be able to act on its signal.
+  if (node.has_task() && node.is_being_stopped()) by_operator = by_operator && progress.paused_at;
+  const bool yields =
+      node.has_begun() && !node.is_being_stopped() && interrupter_of(node) != nullptr;
+  if (std::exchange(progress.only_yielding, yields && !by_operator) != (yields && !by_operator)) {
+    forest.touch(node);
+    forest.wake(node);
   }
+  const bool paused = by_operator || yields;
+  const std::optional<MonoTime> since = progress.paused_at;
+  if (paused == since.has_value()) return;
+  forest.set_paused(node, paused);
+  pause_calls(forest, node, since ? std::optional(forest.now().mono - *since) : std::nullopt);
+  if (node.has_task()) forest.order(PauseTask{node.task(), paused});
+  forest.wake(node);
 }
 
 // Only under `brood up`, and only for what no `brood run` is answerable for.
@@ -59,6 +81,7 @@ void reopen(Forest& forest, Node& node) {
     for (Node* step : node.steps) {
       if (!keeps_its_result(*step)) reopen(forest, *step);
     }
+    reopen_spawns(forest, node);
   }
   reset(forest, node, carries_on);
 }
@@ -102,17 +125,17 @@ void impose(Forest& forest, Node& node, Outcome outcome) {
 
 void set_paused(Forest& forest, Node& node, bool paused) {
   if (node.is_done() || node.progress.suspended) return;
-  // A task that is being stopped must be able to act on its signal.
-  const bool stopping = node.has_task() && node.is_being_stopped();
-  if (paused != node.progress.paused_at.has_value() && !(paused && stopping)) {
-    forest.set_paused(node, paused);
-    if (node.has_task()) forest.order(PauseTask{node.task(), paused});
-    forest.wake(node);
-  }
+  freeze_or_thaw(forest, node, paused);
   node.for_each_offspring([&](Node& offspring) {
     if (offspring.has_begun() || !paused) set_paused(forest, offspring, paused);
   });
   for (Node* ward : node.wards) set_paused(forest, *ward, paused);
+}
+
+void review_pauses(Forest& forest, Node& node) {
+  if (!node.has_begun() || node.progress.suspended) return;
+  freeze_or_thaw(forest, node, node.is_paused_by_operator());
+  node.for_each_offspring([&](Node& offspring) { review_pauses(forest, offspring); });
 }
 
 void interrupt(Forest& forest, Node& root, Cause cause) {
@@ -128,7 +151,8 @@ void on_task_cut_short(Forest& forest, Node& node, Cause cause) {
   Node& root = *node.family->root;
   // The rest of the family may be alive and well, so it is interrupted only if a rule needs that.
   const bool alone = may_resume_by_itself(forest, root) && !node.is_interrupted() &&
-                     can_simply_run_again(node) && node.wards.empty();
+                     can_simply_run_again(node) && node.wards.empty() &&
+                     node.begun_offspring == 0 && !(node.spawning && node.spawning->awaited);
   if (!alone) return interrupt(forest, root, cause);
   const Outcome outcome = interrupted_outcome(cause);
   node.progress.restarted = true;
@@ -146,10 +170,14 @@ void suspend(Forest& forest, Node& node) {
   disengage(forest, node);
   progress.suspended = true;
   progress.interruption = cause;
+  // Or it would be frozen for a handler that it has yet to thaw.
+  progress.first_handler = {};
+  progress.yields_to_handler = false;
   if (progress.attempted) node.resume = std::max(node.resume, node.spec->resume);
   node.ended_at = forest.now().wall;
   suspend_pending_steps(forest, node);
   forest.journal(node, Event::Kind::ended);
+  close_accounts(forest, node);
 
   if (node.above != nullptr) {
     ++node.above->suspended_offspring;
@@ -175,6 +203,7 @@ void resume(Forest& forest, Node& root) {
 
 void disengage(Forest& forest, Node& node) {
   if (node.watches_file()) forest.order(UnwatchFile{node.id});
+  if (node.kind == Kind::wait) withdraw_own_call(forest, node, Verb::await);
   node.progress.engaged = false;
   forest.set_deadline(node, std::nullopt);
 }

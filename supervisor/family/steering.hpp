@@ -14,6 +14,9 @@ void impose(Forest& forest, Node& node, Outcome outcome);
 // Freezes or thaws the node and all that has begun below it, timers included.
 void set_paused(Forest& forest, Node& node, bool paused);
 
+// The same, for those that a handler has interrupted or let go on.
+void review_pauses(Forest& forest, Node& node);
+
 // Stops the family's processes, runs no cleanup, and leaves each node in its phase.
 void interrupt(Forest& forest, Node& root, Cause cause);
 
@@ -26,7 +29,7 @@ void suspend(Forest& forest, Node& node);
 // Carries on with an ended job: from where it was interrupted, or from what did not succeed.
 void resume(Forest& forest, Node& root);
 
-// Cancels the timer and file watch of the node's phase.
+// Cancels the timer, file watch or wait for an event of the node's phase.
 void disengage(Forest& forest, Node& node);
 
 }  // namespace brood::family

@@ -46,8 +46,7 @@ Outcome judge_finished(const Node& node, const TaskReport& report) {
   const std::string left = list_processes(report.leftovers);
   if (outcome.state == State::succeeded && !node.in_command_phase() &&
       node.spec->offspring == OffspringRule::fail) {
-    return failure(node, Cause::critical_block_exit,
-                   "reached its end while it still had offspring: " + left, exit_status::failure);
+    return critical_block_exit(node, left);
   }
   outcome.reason += "; stopped what it left behind: " + left;
   return outcome;
@@ -103,6 +102,8 @@ Outcome halted(const Node& node) {
   const Cause cause = node.progress.halt_cause;
   std::string reason = node.progress.halt_reason;
   if (cause == Cause::limit) return failure(node, cause, std::move(reason), exit_status::timeout);
+  if (cause == Cause::deadlock)
+    return failure(node, cause, std::move(reason), exit_status::failure);
   if (reason.empty()) {
     reason = cause == Cause::by_operator ? "stopped by an operator"
                                          : "stopped because its parent was ending";
@@ -131,13 +132,24 @@ Outcome bounced() {
 Outcome timed_out(const Node& node) {
   const Spec& spec = node.kind == Kind::for_each ? *node.spec->item : *node.spec;
   std::vector<std::string> busy;
-  for (const Node* step : node.steps) {
-    if (step->has_begun()) busy.push_back(step->name);
-  }
+  node.for_each_offspring([&](const Node& offspring) {
+    if (offspring.has_begun()) busy.push_back(offspring.name);
+  });
   return failure(node, Cause::timeout,
                  "timed out after " + format_duration(spec.timeout.value_or(Duration{})) +
                      (busy.empty() ? "" : ", in " + join_some(busy)),
                  exit_status::timeout);
+}
+
+Outcome critical_block_exit(const Node& node, const std::string& live_offspring) {
+  return failure(node, Cause::critical_block_exit,
+                 "reached its end while it still had offspring: " + live_offspring,
+                 exit_status::failure);
+}
+
+bool is_own_ending(const Outcome& outcome) {
+  return !outcome.cause || outcome.cause == Cause::exit || outcome.cause == Cause::signal ||
+         outcome.cause == Cause::step_failed || outcome.cause == Cause::critical_block_exit;
 }
 
 Outcome step_failed(const Node& offspring) {

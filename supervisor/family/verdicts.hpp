@@ -23,6 +23,11 @@ Outcome overruled(const Outcome& outcome, Outcome breach);
 
 Outcome timed_out(const Node& node);
 
+Outcome critical_block_exit(const Node& node, const std::string& live_offspring);
+
+// The work came to it by itself, and was not cut short.
+bool is_own_ending(const Outcome& outcome);
+
 // What a parent makes of an offspring that did not succeed.
 Outcome step_failed(const Node& offspring);
 

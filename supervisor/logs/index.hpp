@@ -36,4 +36,12 @@ inline std::string generation_path(const std::string& log, std::uint32_t generat
   return generation == 0 ? log : log + "." + std::to_string(generation);
 }
 
+inline void remove_log(const std::string& log) {
+  for (std::uint32_t generation = 0;; ++generation) {
+    const std::string path = generation_path(log, generation);
+    ::unlink(index_path(path).c_str());
+    if (::unlink(path.c_str()) != 0 && generation > 0) return;
+  }
+}
+
 }  // namespace brood::logs

@@ -1,3 +1,3 @@
 brood_library(model
-  SOURCES env_file.cpp environment.cpp limits.cpp tuning.cpp
+  SOURCES call.cpp env_file.cpp environment.cpp limits.cpp tuning.cpp
   USES brood_base)

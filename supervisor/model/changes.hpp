@@ -23,6 +23,9 @@ struct Event {
     warning,
     steered,
     message,
+    asked,
+    answered,
+    withdrawn,
     ended
   };
   std::uint64_t sequence = 0;  // Given by the store.
@@ -36,11 +39,15 @@ struct Event {
   std::string reason{};
   std::string by{};      // The user who did it.
   UserId submitter = 0;  // Of its job. It is not stored.
+
+  // It is between a task and the operator.
+  [[nodiscard]] bool is_talk() const { return kind >= Kind::message && kind <= Kind::withdrawn; }
 };
 
 constexpr auto enum_names(Event::Kind /*tag*/) {
   return name_list("submitted", "queued", "waiting", "started", "ready", "retrying", "stopping",
-                   "paused", "resumed", "warning", "steered", "message", "ended");
+                   "paused", "resumed", "warning", "steered", "message", "asked", "answered",
+                   "withdrawn", "ended");
 }
 
 // What outlasts the runs.
@@ -59,10 +66,11 @@ struct Changes {
   std::vector<ServiceRecord> services;  // One that is not declared is removed.
   std::vector<QueueRecord> queues;      // Likewise, once it is empty.
   std::vector<ScheduleRecord> schedules;
+  Traffic traffic;
 
   [[nodiscard]] bool empty() const {
     return jobs.empty() && nodes.empty() && attempts.empty() && events.empty() &&
-           services.empty() && queues.empty() && schedules.empty();
+           services.empty() && queues.empty() && schedules.empty() && traffic.empty();
   }
 
   void append(Changes later) {
@@ -76,6 +84,9 @@ struct Changes {
     move_onto(services, later.services);
     move_onto(queues, later.queues);
     move_onto(schedules, later.schedules);
+    move_onto(traffic.names, later.traffic.names);
+    move_onto(traffic.posts, later.traffic.posts);
+    move_onto(traffic.calls, later.traffic.calls);
   }
 };
 

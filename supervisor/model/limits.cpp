@@ -26,6 +26,8 @@ std::string describe_use(Resource resource, const std::string& amount) {
       return "printed " + amount + " lines";
     case Resource::tasks:
       return "had " + amount + " processes and threads";
+    case Resource::wait:
+      return "waited for " + amount;
     case Resource::temp:
       break;
   }

@@ -13,23 +13,24 @@
 
 namespace brood {
 
-enum class Resource { cpu, elapsed, memory, io, lines, tasks, temp };
+enum class Resource { cpu, elapsed, memory, io, lines, tasks, temp, wait };
 
 constexpr auto enum_names(Resource /*tag*/) {
-  return name_list("cpu", "elapsed", "memory", "io", "lines", "tasks", "temp");
+  return name_list("cpu", "elapsed", "memory", "io", "lines", "tasks", "temp", "wait");
 }
 
-constexpr std::array all_resources{Resource::cpu, Resource::elapsed, Resource::memory,
-                                   Resource::io,  Resource::lines,   Resource::tasks,
-                                   Resource::temp};
+constexpr std::array all_resources{Resource::cpu,  Resource::elapsed, Resource::memory,
+                                   Resource::io,   Resource::lines,   Resource::tasks,
+                                   Resource::temp, Resource::wait};
 
-// Its use adds up over time. The others bound what is in use at once.
+// Its use adds up over time. The others bound what is in use at once, or each wait.
 constexpr bool is_cumulative(Resource resource) {
-  return resource != Resource::memory && resource != Resource::tasks && resource != Resource::temp;
+  return resource != Resource::memory && resource != Resource::tasks &&
+         resource != Resource::temp && resource != Resource::wait;
 }
 
 constexpr bool is_time(Resource resource) {
-  return resource == Resource::cpu || resource == Resource::elapsed;
+  return resource == Resource::cpu || resource == Resource::elapsed || resource == Resource::wait;
 }
 
 // Microseconds, bytes or a count, by the resource.

@@ -59,10 +59,16 @@ constexpr auto enum_names(Cause /*tag*/) {
                    "parent_terminated", "condition", "dependency", "shutdown", "reboot");
 }
 
+// "failed (exit)".
+inline std::string describe_state(State state, std::optional<Cause> cause) {
+  return std::string(name_of(state)) + (cause ? " (" + std::string(name_of(*cause)) + ")" : "");
+}
+
 // What `brood run` and its relatives exit with, where it is not a task's own code.
 namespace exit_status {
 constexpr int failure = 1;
 constexpr int usage = 2;
+constexpr int removed = 3;
 constexpr int timeout = 124;
 constexpr int brood_failed = 125;
 constexpr int cannot_execute = 126;

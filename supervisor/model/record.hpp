@@ -5,21 +5,16 @@
 #include <string>
 #include <vector>
 
+#include "model/call.hpp"
 #include "model/submission.hpp"
+#include "model/tasking.hpp"
 
 namespace brood {
-
-// What a node is to its parent.
-enum class Role { job, on_restart, step, item, replica, on_failure, finally };
-
-constexpr auto enum_names(Role /*tag*/) {
-  return name_list("job", "on_restart", "step", "item", "replica", "on_failure", "finally");
-}
 
 // Where a node is in its life; family/lifecycle.cpp has the transitions.
 enum class Phase {
   pending,  // Its parent has not begun it.
-  gated,    // A job that has yet to get through its queue.
+  gated,    // It has yet to get through its queue, or to get its locks.
   asking_if,
   asking_while,
   listing,   // Running the command of its for_each.
@@ -154,6 +149,21 @@ struct Progress {
   std::optional<MonoTime> clock_started;
   bool overdrawn = false;  // Its task is being killed for using more while it should be stopping.
 
+  bool unconfirmed = false;
+  bool wants_locks = false;
+  bool lingers = false;            // Its task has ended, and it waits for what that has spawned.
+  bool finishes_handlers = false;  // It has come to its end, but events are still dealt with.
+
+  std::vector<Occurrence> occurrences;
+  std::vector<HandlerSetting> handler_settings;
+  bool drops_events = false;
+  NodeId first_handler{};          // The one that is at work.
+  bool yields_to_handler = false;  // A handler with `pause` has begun.
+  bool only_yielding = false;      // It is paused for a handler, and not by an operator.
+
+  NodeId partner{};  // The task that last gave it control.
+  bool has_control = false;
+
   // A service.
   bool ready = false;
   bool was_ready = false;  // At some time in this attempt.
@@ -202,6 +212,18 @@ struct Progress {
     field(38, self.pinned);
     field(39, self.attempt_own_usage);
     field(40, self.screening);
+    field(41, self.unconfirmed);
+    field(42, self.wants_locks);
+    field(43, self.lingers);
+    field(44, self.finishes_handlers);
+    field(45, self.occurrences);
+    field(46, self.handler_settings);
+    field(47, self.drops_events);
+    field(48, self.first_handler);
+    field(49, self.yields_to_handler);
+    field(50, self.only_yielding);
+    field(51, self.partner);
+    field(52, self.has_control);
   }
 };
 
@@ -251,6 +273,14 @@ struct NodeRecord {
   std::string core_file;
   std::vector<PluginValue> plugin_values;
 
+  std::optional<Spawning> spawning;
+  std::optional<std::string> event_value;  // What a handler was run for.
+  std::vector<Attribute> attributes;
+  bool is_private = false;
+  std::string waits;  // What its oldest call waits for, in words.
+  std::optional<Question> question;
+  std::vector<std::string> answers;  // They have come before their questions.
+
   // The members that no query searches by, which the store keeps in one column.
   static void fields(auto& self, auto&& field) {
     field(1, self.usage);
@@ -277,12 +307,33 @@ struct NodeRecord {
     field(22, self.unapplied);
     field(23, self.core_file);
     field(24, self.plugin_values);
+    field(25, self.spawning);
+    field(26, self.event_value);
+    field(27, self.attributes);
+    field(28, self.is_private);
+    field(29, self.waits);
+    field(30, self.question);
+    field(31, self.answers);
   }
 };
+
+// False where it simply runs as the supervisor does.
+inline bool runs_as(const NodeRecord& node, const Account& account) {
+  if (!node.persona) return false;
+  const std::string& user = node.persona->user;
+  if (user.empty()) return node.persona->submitter.uid == account.uid;
+  return user == account.name || user == std::to_string(account.uid);
+}
 
 // What a command that waited for this ended node exits with.
 inline int exit_status_of(const NodeRecord& node) {
   return node.progress.phase == Phase::done ? node.progress.verdict.status : exit_status::failure;
+}
+
+// For a call that waits for this ended node.
+inline Awaited awaited_end_of(const NodeRecord& node) {
+  return {node.id, exit_status_of(node),
+          node.path + " " + describe_state(node.state, node.cause) + ": " + node.reason};
 }
 
 struct AttemptRecord {

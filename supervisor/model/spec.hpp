@@ -53,6 +53,7 @@ struct WaitRule {
   std::optional<Duration> duration;
   std::vector<Position> steps;
   std::string file;
+  std::string event;
 };
 
 constexpr std::uint32_t unlimited = std::numeric_limits<std::uint32_t>::max();
@@ -64,6 +65,23 @@ constexpr auto enum_names(ResumeRule /*tag*/) { return name_list("auto", "ask", 
 
 struct Spec;
 using SpecPtr = std::shared_ptr<const Spec>;
+
+using HandlerPriority = std::uint8_t;
+constexpr HandlerPriority highest_handler_priority = 127;
+
+// Among occurrences of equal priority.
+enum class HandlerOrder { fifo, lifo };
+
+constexpr auto enum_names(HandlerOrder /*tag*/) { return name_list("fifo", "lifo"); }
+
+// An entry of `on_event`.
+struct Handler {
+  std::string event;
+  SpecPtr spec;
+  HandlerPriority priority = 1;
+  bool pauses = false;
+  HandlerOrder order = HandlerOrder::fifo;
+};
 
 struct Spec {
   std::string name;
@@ -105,6 +123,9 @@ struct Spec {
   SpecPtr finally;
   SpecPtr on_restart;
   ResumeRule resume = ResumeRule::automatic;
+  std::vector<std::string> locks;  // Sorted.
+  std::vector<Handler> handlers;
+  bool is_private = false;
 
   std::uint64_t planned_steps = 1;  // Tasks and waits at or below this node, as far as is known.
 };
@@ -114,6 +135,7 @@ template <typename Visit>
 void for_each_spec(const Spec& spec, const Visit& visit) {
   visit(spec);
   for (const SpecPtr& step : spec.steps) for_each_spec(*step, visit);
+  for (const Handler& handler : spec.handlers) for_each_spec(*handler.spec, visit);
   for (const Spec* other :
        {spec.item.get(), spec.on_failure.get(), spec.finally.get(), spec.on_restart.get()}) {
     if (other != nullptr) for_each_spec(*other, visit);
@@ -154,6 +176,7 @@ struct JobSpec {
   std::string queue;
   std::optional<Amount> memory_estimate;
   std::optional<Timetable> schedule;
+  std::string confirm;
 
   // A service.
   std::string parent;

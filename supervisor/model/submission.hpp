@@ -55,6 +55,9 @@ struct Submission {
     return copy;
   }
 
+  // Of the events and locks that all of a user's jobs share.
+  [[nodiscard]] UserId owner_of_names() const { return shared ? submitter.uid : 0; }
+
   // It comes from a user whom the supervisor has no reason to trust.
   [[nodiscard]] bool is_guest() const { return shared && submitter.uid != 0; }
 

@@ -1,3 +1,3 @@
 brood_library(store
-  SOURCES archive.cpp migrations.cpp rows.cpp sqlite.cpp store.cpp targets.cpp
-  USES brood_os fmt::fmt SQLite::SQLite3)
+  SOURCES archive.cpp migrations.cpp rows.cpp sqlite.cpp store.cpp targets.cpp traffic.cpp
+  USES brood_logs brood_os fmt::fmt SQLite::SQLite3)

@@ -70,7 +70,7 @@ Result<Archive> Archive::open(const os::StateFolder& folder) {
   return Database::guard(path, [&] {
     if (!exists) return Archive(open_empty());
     auto database = open_for_reading(folder);
-    if (check_version(*database) < all_migrations().size()) bring_up_to_date(folder);
+    if (check_version(*database) < oldest_readable_version) bring_up_to_date(folder);
     return Archive(std::move(database));
   });
 }

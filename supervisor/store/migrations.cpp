@@ -65,6 +65,16 @@ CREATE TABLE journal (
   node INTEGER NOT NULL, path TEXT NOT NULL, state TEXT, cause TEXT, reason TEXT NOT NULL,
   actor TEXT NOT NULL);
 CREATE INDEX journal_by_job ON journal (job);
+)sql",
+                              R"sql(
+CREATE TABLE calls (id INTEGER PRIMARY KEY, details BLOB NOT NULL);
+CREATE TABLE names (
+  job INTEGER NOT NULL, name BLOB NOT NULL, details BLOB NOT NULL,
+  PRIMARY KEY (job, name)) WITHOUT ROWID;
+CREATE TABLE posts (
+  job INTEGER NOT NULL, name BLOB NOT NULL, sequence INTEGER NOT NULL, details BLOB NOT NULL,
+  PRIMARY KEY (job, name, sequence)) WITHOUT ROWID;
+CREATE INDEX nodes_by_path ON nodes (job, path);
 )sql"};
 
 }  // namespace

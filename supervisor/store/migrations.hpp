@@ -11,6 +11,9 @@ namespace brood::store {
 
 using Migrations = std::span<const char* const>;
 
+// Later steps have changed nothing that queries read, so those work beside an older supervisor.
+constexpr std::size_t oldest_readable_version = 1;
+
 Migrations all_migrations();
 
 // Throws if the file is not Brood's, or is from a later version than `migrations` lead to.

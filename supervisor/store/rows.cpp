@@ -4,6 +4,7 @@
 
 #include "base/fields.hpp"
 #include "base/strings.hpp"
+#include "store/packed.hpp"
 
 namespace brood::store {
 namespace {
@@ -21,13 +22,6 @@ std::int64_t intern_text(Database& database, std::string_view text) {
   if (const auto known = find()) return *known;
   database.run("INSERT INTO texts (digest, text) VALUES (?, ?)", digest, Blob{text});
   return find().value_or(0);
-}
-
-template <typename Record>
-void read_packed(Query& row, Record& record) {
-  std::string packed;
-  row.read(packed);
-  if (!fields::decode(packed, record)) throw_damaged("a record cannot be decoded");
 }
 
 template <typename Record>
@@ -159,6 +153,12 @@ void write_event(Database& database, const Event& event) {
 std::optional<NodeRecord> read_node(Database& database, NodeId id) {
   Query row = database.query(select_nodes + "WHERE id = ?", id);
   return row.next() ? std::optional(node_from(row)) : std::nullopt;
+}
+
+std::optional<NodeRecord> read_node_at(Database& database, NodeId job, const std::string& path) {
+  const auto id = database.query("SELECT max(id) FROM nodes WHERE job = ? AND path = ?", job, path)
+                      .first<NodeId>();
+  return id ? read_node(database, *id) : std::nullopt;
 }
 
 std::vector<NodeRecord> read_family(Database& database, NodeId job) {

@@ -16,6 +16,7 @@ struct StoredJob {
   SharedText definition;
   Submission submission;
   std::vector<NodeRecord> nodes;  // In order of their numbers, retired ones included.
+  Traffic traffic{};              // Only where it is read for a resume.
 };
 
 // Set for a user who sees only their own jobs.
@@ -45,6 +46,8 @@ Remembered read_remembered(Database& database);
 std::vector<NodeId> read_jobs_at_work(Database& database, Viewer viewer = {});
 std::vector<NodeId> read_jobs_to_resume(Database& database, Viewer viewer = {});
 std::optional<NodeRecord> read_node(Database& database, NodeId id);
+std::optional<NodeRecord> read_node_at(Database& database, NodeId job,
+                                       const std::string& path);  // The latest.
 std::vector<NodeRecord> read_family(Database& database, NodeId job);
 std::optional<Submission> read_submission(Database& database, NodeId job);  // But its environment.
 std::string read_definition(Database& database, NodeId job);

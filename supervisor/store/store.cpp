@@ -8,10 +8,12 @@
 #include <tuple>
 
 #include "base/strings.hpp"
+#include "logs/index.hpp"
 #include "os/files.hpp"
 #include "os/trees.hpp"
 #include "store/migrations.hpp"
 #include "store/targets.hpp"
+#include "store/traffic.hpp"
 
 namespace brood::store {
 namespace {
@@ -83,6 +85,7 @@ Result<Inheritance> Store::inherit(bool with_queued) {
     left.last_event = last_event_;
     left.boot_id = read_boot_id(database_);
     left.remembered = read_remembered(database_);
+    left.traffic = read_live_traffic(database_);
     std::vector<NodeId> live = read_jobs_at_work(database_);
     std::ranges::copy(
         read_ids(database_.query(
@@ -99,8 +102,7 @@ Result<Inheritance> Store::inherit(bool with_queued) {
     }
     for (const NodeId id : read_jobs_to_resume(database_)) {
       const auto root = read_node(database_, id);
-      auto job =
-          root && root->resume == ResumeRule::automatic ? read_job(database_, id) : std::nullopt;
+      auto job = root && root->resume == ResumeRule::automatic ? read_for_resume(id) : std::nullopt;
       if (job) left.interrupted_jobs.push_back(std::move(*job));
     }
     return left;
@@ -118,8 +120,10 @@ Result<> Store::commit(Changes& changes, const std::string& boot_id) {
       for (const NodeRecord& node : changes.nodes) {
         write_node(database_, node);
         if (node.is_service) trim_service(node);
+        if (is_dynamic(node.role) && has_ended(node.state)) trim_offspring(node);
       }
       write_roster(database_, changes);
+      write_traffic(database_, changes.traffic);
       for (const AttemptRecord& attempt : changes.attempts) write_attempt(database_, attempt);
       for (const Event& event : changes.events) write_event(database_, event);
     });
@@ -156,7 +160,7 @@ Result<std::optional<StoredJob>> Store::claim_resumable(const std::string& file,
         if (submission->sponsor || read_node(database_, id).value_or(NodeRecord{}).is_service)
           continue;
         claimed_.insert(id);
-        return read_job(database_, id);
+        return read_for_resume(id);
       }
     }
     return std::nullopt;
@@ -167,13 +171,26 @@ Result<NodeRecord> Store::find(std::string_view target, Viewer viewer) {
   return find_target(database_, target, viewer);
 }
 
+Result<NodeRecord> Store::find_in(NodeId job, const std::string& path) {
+  const auto node = database_.guarded([&] { return read_node_at(database_, job, path); });
+  if (!node) return fail(node.error());
+  return *node ? Result<NodeRecord>(**node)
+               : fail("run " + to_string(job) + " has no " + quote(path));
+}
+
+std::optional<StoredJob> Store::read_for_resume(NodeId job) {
+  auto stored = read_job(database_, job);
+  if (stored) stored->traffic = read_traffic_of(database_, job);
+  return stored;
+}
+
 Result<StoredJob> Store::claim(NodeId job) {
   claimed_.insert(job);
   return load(job);
 }
 
 Result<StoredJob> Store::load(NodeId job) {
-  auto stored = database_.guarded([&] { return read_job(database_, job); });
+  auto stored = database_.guarded([&] { return read_for_resume(job); });
   if (!stored) return fail(stored.error());
   if (!*stored) return fail("run " + to_string(job) + " is no longer on record");
   return std::move(**stored);
@@ -191,6 +208,29 @@ void Store::trim_service(const NodeRecord& node) {
       "WHERE node = ?2 AND number = ?3)",
       node.job, node.id, last_dropped);
   database_.run("DELETE FROM attempts WHERE node = ? AND number <= ?", node.id, last_dropped);
+}
+
+// So do the oldest of its handlers and spawned offspring, with their logs.
+void Store::trim_offspring(const NodeRecord& node) {
+  constexpr std::uint64_t kept = 1000;
+  constexpr std::uint64_t interval = 100;
+  if (++ended_offspring_ % interval != 0 || read_mark_ + kept < last_event_ ||
+      !read_node(database_, node.job).value_or(NodeRecord{}).is_service)
+    return;
+  const std::vector<NodeId> old = read_ids(database_.query(
+      "WITH RECURSIVE old (id) AS (SELECT id FROM (SELECT id FROM nodes WHERE job = ?1 AND role IN "
+      "('spawned', 'handler') AND ended_at IS NOT NULL ORDER BY id DESC LIMIT -1 OFFSET ?2) UNION "
+      "SELECT nodes.id FROM nodes, old WHERE job = ?1 AND parent = old.id) SELECT id FROM old",
+      node.job, kept));
+  if (old.empty()) return;
+  database_.run("INSERT OR REPLACE INTO meta VALUES (?, ?)", highest_event, last_event_);
+  for (const NodeId id : old) {
+    const std::string log = read_node(database_, id).value_or(NodeRecord{}).log_file;
+    if (log.starts_with("logs/")) logs::remove_log(os::resolve(folder_.path(), log));
+    database_.run("DELETE FROM attempts WHERE node = ?", id);
+    database_.run("DELETE FROM journal WHERE job = ? AND node = ?", node.job, id);
+    database_.run("DELETE FROM nodes WHERE id = ?", id);
+  }
 }
 
 Result<> Store::prune(const std::string& name, UserId submitter, std::uint32_t keep, WallTime now) {
@@ -250,6 +290,7 @@ void Store::remove_run(NodeId job) {
   std::ignore = os::remove_tree(os::resolve(folder_.path(), log_folder_of(name, job)));
   database_.run("DELETE FROM attempts WHERE node IN (SELECT id FROM nodes WHERE job = ?)", job);
   database_.run("DELETE FROM journal WHERE job = ?", job);
+  remove_traffic_of(database_, job);
   database_.run("DELETE FROM nodes WHERE job = ?", job);
   database_.run("DELETE FROM jobs WHERE id = ?", job);
   database_.run(

@@ -19,6 +19,7 @@ struct Inheritance {
   std::uint64_t last_event = 0;
   std::string boot_id;
   Remembered remembered;
+  Traffic traffic;
   std::vector<StoredJob> live_jobs;
   std::vector<StoredJob> interrupted_jobs;  // Those that are to resume by themselves.
 };
@@ -44,6 +45,7 @@ class Store {
                                                    UserId submitter);
 
   Result<NodeRecord> find(std::string_view target, Viewer viewer = {});
+  Result<NodeRecord> find_in(NodeId job, const std::string& path);
 
   // The whole run. With `claim` it is safe from `prune`, like the above.
   Result<StoredJob> load(NodeId job);
@@ -62,11 +64,14 @@ class Store {
   void remove_run(NodeId job);
   void remove_files_of(std::vector<NodeId> runs) const;
   void trim_service(const NodeRecord& node);
+  void trim_offspring(const NodeRecord& node);
+  std::optional<StoredJob> read_for_resume(NodeId job);
 
   os::StateFolder folder_;
   Database database_;
   std::uint64_t last_event_ = 0;
   std::set<NodeId> claimed_;
+  std::uint64_t ended_offspring_ = 0;
   std::atomic<std::uint64_t> read_mark_ = INT64_MAX;
 };
 

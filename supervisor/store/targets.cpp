@@ -57,10 +57,7 @@ Result<NodeRecord> find_path(Database& database, std::string_view path, Viewer v
   }
   if (wanted == root->path) return std::move(*root);
 
-  const auto id =
-      database.query("SELECT max(id) FROM nodes WHERE job = ? AND path = ?", root->id, wanted)
-          .first<NodeId>();
-  if (auto node = id ? read_node(database, *id) : std::nullopt) return std::move(*node);
+  if (auto node = read_node_at(database, root->id, wanted)) return std::move(*node);
   return fail(fmt::format(
       "the latest run of {} (number {}) has no {}{}", root->name, number_of(root->id), quote(path),
       suggest_from(database.query("SELECT path FROM nodes WHERE job = ? LIMIT 5000", root->id),

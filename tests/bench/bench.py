@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import calls
 import queues
 import services
 import steps
@@ -17,6 +18,7 @@ SUITES: dict[str, Callable[[Path, Path], list[Figure]]] = {
     "steps": steps.measure,
     "services": services.measure,
     "queues": queues.measure,
+    "calls": calls.measure,
 }
 
 

@@ -17,7 +17,8 @@ bool is_listed_ending(State state, std::optional<Cause> cause) {
       {State::succeeded, {std::nullopt}},
       {State::failed,
        {Cause::exit, Cause::unhealthy, Cause::signal, Cause::timeout, Cause::critical_block_exit,
-        Cause::lost, Cause::step_failed, Cause::start_failed, Cause::limit, Cause::rejected}},
+        Cause::lost, Cause::step_failed, Cause::start_failed, Cause::limit, Cause::rejected,
+        Cause::deadlock}},
       {State::stopped, {Cause::by_operator, Cause::parent_terminated}},
       {State::skipped, {Cause::condition, Cause::dependency, Cause::parent_terminated}},
       {State::interrupted, {Cause::shutdown, Cause::reboot}}};
@@ -37,6 +38,9 @@ NodeRecord as_stored(const NodeRecord& node) {
 const Spec& Auditor::spec_of(const NodeRecord& node) const {
   if (node.id == node.job) return *jobs_.at(node.id)->root;
   const Spec& parent = spec_of(nodes_.at(*node.parent));
+  static const Spec spawned;
+  if (node.role == Role::spawned) return spawned;
+  if (node.role == Role::handler) return *parent.handlers.at(node.position).spec;
   if (node.role == Role::step) return *parent.steps.at(node.position);
   if (node.role == Role::item || node.role == Role::replica) return *parent.item;
   if (node.role == Role::on_restart) return *parent.on_restart;
@@ -122,7 +126,7 @@ void Auditor::check_may_begin(const NodeRecord& node) {
       !spec_of(node).run_while && !spec_of(node).list_items) {
     check_root_needs(node);
   }
-  if (node.id == node.job || node.role == Role::replica) return;
+  if (node.id == node.job || node.role == Role::replica || is_dynamic(node.role)) return;
   const NodeRecord& parent = nodes_.at(*node.parent);
   const Spec& spec = spec_of(node);
   std::size_t slots_taken = 0;
@@ -131,6 +135,7 @@ void Auditor::check_may_begin(const NodeRecord& node) {
     if (id == node.id || !stories_[id].working) continue;
     require(node.role == Role::step || node.role == Role::item, node,
             "cleanup began while offspring lived");
+    if (is_dynamic(other.role)) continue;
     if (!spec_of(other).async && (spec_of(other).wait.steps.empty() || !spec_of(parent).parallel))
       ++slots_taken;
   }

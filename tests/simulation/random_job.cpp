@@ -13,7 +13,7 @@ namespace {
 
 class JobWriter {
  public:
-  explicit JobWriter(Dice& dice) : dice_(dice) {}
+  JobWriter(Dice& dice, bool synchronises) : dice_(dice), synchronises_(synchronises) {}
 
   // `siblings` is zero for the job itself.
   std::string node(int depth, std::size_t position, std::size_t siblings) {
@@ -21,7 +21,7 @@ class JobWriter {
     const auto maybe = [&](std::size_t chance, const std::string& key) {
       if (dice_.percent(chance)) keys.push_back(key);
     };
-    const bool is_block = depth < 3 && dice_.percent(depth == 0 ? 95 : 25);
+    const bool is_block = depth < 3 && dice_.percent(siblings == 0 && depth < 2 ? 95 : 25);
     const bool is_wait = !is_block && dice_.percent(15);
     const bool waits_for_steps = is_wait && siblings > 1 && dice_.percent(50);
     const bool loops = !waits_for_steps && dice_.percent(10);
@@ -30,6 +30,8 @@ class JobWriter {
       keys.push_back(R"("steps":)" + steps(depth + 1, 4));
     } else if (waits_for_steps) {
       keys.push_back(R"("wait":{"steps":)" + sibling(position, siblings) + "}");
+    } else if (is_wait && synchronises_ && dice_.percent(60)) {
+      keys.emplace_back(R"("wait":{"event":"a"})");
     } else if (is_wait) {
       keys.emplace_back(dice_.percent(50) ? R"("wait":3)" : R"("wait":{"file":"f"})");
     } else {
@@ -58,6 +60,7 @@ class JobWriter {
     if (depth < 3 && dice_.percent(20)) keys.push_back(R"("finally":)" + steps(depth + 2, 2));
     if (depth < 3 && dice_.percent(8)) keys.push_back(R"("on_restart":)" + steps(depth + 2, 2));
     maybe(3, dice_.percent(70) ? R"("resume":"ask")" : R"("resume":"never")");
+    if (synchronises_) add_tasking_keys(siblings == 0, keys);
     return "{" + join(keys, ",") + "}";
   }
 
@@ -79,6 +82,24 @@ class JobWriter {
   }
 
  private:
+  void add_tasking_keys(bool is_job, std::vector<std::string>& keys) {
+    if (dice_.percent(15))
+      keys.emplace_back(
+          dice_.pick(std::array{R"("locks":"a")", R"("locks":["b","/c"])", R"("locks":"d")"}));
+    if (is_job && dice_.percent(10)) keys.emplace_back(R"("confirm":"go?")");
+    const auto has_limits = [](const std::string& key) { return key.starts_with(R"("limits")"); };
+    if (std::ranges::none_of(keys, has_limits) && dice_.percent(5))
+      keys.emplace_back(R"("limits":{"wait":"4"})");
+    std::vector<std::string> handlers;
+    while (dice_.percent(handlers.empty() ? 25 : 50)) {
+      handlers.push_back(std::string(R"({"run":"work","event":")") +
+                         dice_.pick(std::array{"a", "b", "/c", "offspring", "operator"}) +
+                         R"(","priority":)" + std::to_string(1 + dice_.below(3)) +
+                         (dice_.percent(40) ? R"(,"pause":true})" : "}"));
+    }
+    if (!handlers.empty()) keys.push_back(R"("on_event":[)" + join(handlers, ",") + "]");
+  }
+
   std::string limits() {
     return dice_.pick(std::array{R"("limits":{"cpu":"1ms"})",
                                  R"("limits":{"cpu":"3ms","memory":"900"})",
@@ -100,13 +121,14 @@ class JobWriter {
   }
 
   Dice& dice_;
+  bool synchronises_;
 };
 
 // `keys` are added to those that are drawn.
 JobSpecPtr draw(Dice& dice, const std::string& name, bool is_service, int depth,
-                const std::string& keys) {
+                const std::string& keys, bool synchronises = false) {
   for (;;) {
-    JobWriter writer(dice);
+    JobWriter writer(dice, synchronises);
     std::string body = is_service ? writer.service() : writer.node(depth, 0, 0);
     body.insert(1, keys);
     std::string text = R"({"folder":"/","name":")";
@@ -139,7 +161,9 @@ JobSpecPtr draw_member(Dice& dice, std::span<const JobSpecPtr> earlier, bool is_
 
 }  // namespace
 
-JobSpecPtr random_job(Dice& dice) { return draw(dice, "j", false, 0, ""); }
+JobSpecPtr random_job(Dice& dice, bool synchronises) {
+  return draw(dice, "j", false, synchronises ? 1 : 0, "", synchronises);
+}
 
 Catalog random_catalog(Dice& dice) {
   Catalog catalog;

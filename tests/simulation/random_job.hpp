@@ -7,7 +7,7 @@
 
 namespace brood::test {
 
-JobSpecPtr random_job(Dice& dice);
+JobSpecPtr random_job(Dice& dice, bool synchronises);
 
 // Services and jobs with needs and parents among them, and the same with one of them changed.
 Catalog random_catalog(Dice& dice);

@@ -46,6 +46,7 @@ class Simulation : public testing::TestWithParam<std::uint64_t> {
       ASSERT_EQ(join(crashing.auditor().journal(), "\n"), join(steady.auditor().journal(), "\n"))
           << "seed " << seed << "\n"
           << steady.definitions();
+      ASSERT_EQ(crashing.callers().replies(), steady.callers().replies()) << "seed " << seed;
     }
   }
 };
@@ -53,6 +54,14 @@ class Simulation : public testing::TestWithParam<std::uint64_t> {
 TEST_P(Simulation, RandomFamiliesKeepTheRulesAndReachEveryEnding) {
   EXPECT_THAT(simulate(&World::run_job, 12'000), testing::SizeIs(16))
       << "all that the auditor lists, but `unhealthy` and `rejected`";
+}
+
+TEST_P(Simulation, TasksThatMakeCallsKeepTheRulesAndEveryDeadlockIsFound) {
+  EXPECT_THAT(simulate(&World::run_tasking_job, 3'000), testing::Contains("failed deadlock"));
+}
+
+TEST_P(Simulation, ACrashAfterEveryInputChangesNoReply) {
+  compare_with_crashes(&World::run_tasking_job, 400);
 }
 
 TEST_P(Simulation, RandomServicesKeepTheRulesAndShutDown) { simulate(&World::run_services, 4'000); }

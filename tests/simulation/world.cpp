@@ -17,7 +17,7 @@ void World::run_job() {
   meddling_ = dice_.pick(std::array<std::size_t, 4>{0, 0, 4, 15});
   rebuild_engine();
   engine_->open(now_);
-  submit(random_job(dice_));
+  submit(random_job(dice_, has_callers_));
   run_until_end();
 
   const JobRecord job = jobs_.begin()->second;
@@ -25,9 +25,15 @@ void World::run_job() {
     const NodeRecord& root = auditor_.nodes().at(job.id);
     if (root.state == State::succeeded || root.resume == ResumeRule::never) return;
     if (root.state != State::interrupted && dice_.percent(60)) return;
-    must(engine_->resume(now_, job, records(job.id)));
+    must(engine_->resume(now_, job, records(job.id), traffic(false)));
     run_until_end();
   }
+}
+
+void World::run_tasking_job() {
+  has_callers_ = true;
+  run_job();
+  if (!calls_.empty()) throw std::runtime_error("a call was left behind");
 }
 
 void World::run_services() {
@@ -69,11 +75,13 @@ void World::run_until_end() {
     if (inputs == most_inputs) throw std::runtime_error("a job does not end");
     // A new supervisor would not know of the shutdown, and would rightly start things again.
     if (crashes_ && !shutting_down_) crash();
-    if (!give_input()) throw std::runtime_error("a job is stuck: nothing can happen to it");
+    if (!give_input())
+      throw std::runtime_error("a job is stuck: nothing can happen to it" + describe_live_nodes());
     take_effects();
   }
   auditor_.check_all_is_over();
-  if (!unreleased_.empty() || !watched_.empty() || engine_->next_deadline()) {
+  // Posts that all jobs share may still have their lifetimes.
+  if (!unreleased_.empty() || !watched_.empty() || (engine_->next_deadline() && posts_.empty())) {
     throw std::runtime_error("a keeper, watch or timer was left behind");
   }
 }
@@ -83,10 +91,11 @@ bool World::give_input() {
   now_.wall = WallTime(std::chrono::hours(dice_.below(1000)));  // It must not matter.
   std::vector<TaskKey> able;
   for (const auto& [key, task] : tasks_) {
-    if (!task.paused) able.push_back(key);
+    if (!task.paused && (task.told_to_stop || !callers_.is_blocked(key.node))) able.push_back(key);
   }
-  const auto paused = std::ranges::find(auditor_.nodes(), State::paused,
-                                        [](const auto& entry) { return entry.second.state; });
+  const auto paused = std::ranges::find_if(auditor_.nodes(), [](const auto& entry) {
+    return entry.second.state == State::paused && !entry.second.progress.only_yielding;
+  });
   const auto deadline = engine_->next_deadline();
   const bool is_due = deadline && *deadline <= now_.mono;
 
@@ -102,9 +111,17 @@ bool World::give_input() {
   } else if (paused != auditor_.nodes().end()) {
     engine_->set_paused(now_, paused->first, false);
   } else {
-    return false;
+    return has_callers_ && unblock();
   }
   return true;
+}
+
+// All is at rest, so whatever no one outside can help must be a deadlock.
+bool World::unblock() {
+  if (dice_.percent(50)) callers_.break_deadlocks(*engine_, now_);
+  if (engine_->has_effects() || callers_.help(*engine_, now_)) return true;
+  callers_.break_deadlocks(*engine_, now_);
+  return engine_->has_effects();
 }
 
 TaskReport World::own_ending(const Launch& launch) {
@@ -129,6 +146,14 @@ void World::act_as_task(TaskKey key) {
     task.started = true;
     return engine_->task_started(now_, key, {2, 0, "work"});
   }
+  if (has_callers_ && !callers_.is_blocked(key.node) &&
+      dice_.percent(auditor_.nodes().size() < 40 ? 75 : 20)) {
+    std::vector<NodeId> live;
+    for (const auto& [id, node] : auditor_.nodes()) {
+      if (!has_ended(node.state)) live.push_back(id);
+    }
+    return callers_.act(*engine_, now_, key.node, live);
+  }
   if (engine_->next_measuring(key, 2) && dice_.percent(40)) {
     Reading& reading = task.reading ? *task.reading : task.reading.emplace();
     reading.used[Resource::cpu] += dice_.below(500);
@@ -146,6 +171,7 @@ void World::act_as_task(TaskKey key) {
                           : own_ending(task.launch);
   report.usage.cpu = Duration(1 + dice_.below(1000));
   tasks_.erase(key);
+  callers_.on_task_ended(key.node);
   auditor_.on_end(key, report);
   engine_->task_ended(now_, key, report);
 }
@@ -247,6 +273,7 @@ void World::take_effects() {
     schedules_.erase(schedule.name);
     if (schedule.timetable) fields::decode(fields::encode(schedule), schedules_[schedule.name]);
   }
+  store_traffic(effects.changes.traffic);
   auditor_.on_changes(effects.changes);
   for (const Order& order : effects.orders) {
     std::visit(
@@ -263,6 +290,7 @@ void World::take_effects() {
                    [&](const ReleaseTask& release) { unreleased_.erase(release.task); },
                    [&](const WatchFile& watch) { watched_.insert(watch.node); },
                    [&](const UnwatchFile& watch) { watched_.erase(watch.node); },
+                   [&](const CallOrder& call) { callers_.on_order(*engine_, call); },
                    [&](const EssentialEnded&) {
                      shutting_down_ = true;
                      auditor_.note_shutdown();
@@ -270,6 +298,35 @@ void World::take_effects() {
                    [](const auto&) {}},
         order);
   }
+}
+
+void World::store_traffic(const Traffic& traffic) {
+  const auto keep = [](auto& table, const auto& key, const auto& record, bool gone) {
+    table[key] = fields::encode(record);
+    if (gone) table.erase(key);
+  };
+  for (const NameRecord& record : traffic.names)
+    keep(names_, record.name, record, record.is_blank());
+  for (const Post& post : traffic.posts)
+    keep(posts_, std::pair(post.event, post.sequence), post, post.gone);
+  for (const Call& call : traffic.calls) keep(calls_, call.id, call, call.gone);
+}
+
+Traffic World::traffic(bool of_live_jobs) const {
+  const auto is_wanted = [&](NodeId job) {
+    return of_live_jobs == (job == NodeId{} || !has_ended(auditor_.nodes().at(job).state));
+  };
+  Traffic stored;
+  for (const auto& [name, bytes] : names_) {
+    if (is_wanted(name.job)) fields::decode(bytes, stored.names.emplace_back());
+  }
+  for (const auto& [key, bytes] : posts_) {
+    if (is_wanted(key.first.job)) fields::decode(bytes, stored.posts.emplace_back());
+  }
+  for (const auto& [id, bytes] : calls_) {
+    if (of_live_jobs) fields::decode(bytes, stored.calls.emplace_back());
+  }
+  return stored;
 }
 
 std::vector<family::StartTask> World::rebuild_engine() {
@@ -281,6 +338,7 @@ std::vector<family::StartTask> World::rebuild_engine() {
   engine_ = std::make_unique<family::Engine>(
       NodeId{nodes.empty() ? 1 : number_of(nodes.rbegin()->first) + 1}, remembered);
   if (catalog_) engine_->declare(now_, *catalog_);
+  engine_->recall(traffic(true));
   watched_.clear();
   std::vector<family::StartTask> ordered;
   for (const auto& [id, job] : jobs_) {
@@ -302,6 +360,7 @@ void World::crash() {
     if (task.reading) engine_->task_measured(now_, key, *task.reading);
   }
   engine_->open(now_);
+  callers_.ask_again(*engine_, now_);
   take_effects();
 }
 
@@ -311,6 +370,16 @@ std::vector<NodeRecord> World::records(NodeId job) const {
     if (node->second.job == job) records.push_back(node->second);
   }
   return records;
+}
+
+std::string World::describe_live_nodes() const {
+  std::string text;
+  for (const auto& [id, node] : auditor_.nodes()) {
+    if (!has_ended(node.state))
+      text +=
+          "\n  " + node.path + " " + describe_state(node.state, node.cause) + ": " + node.reason;
+  }
+  return text;
 }
 
 std::string World::definitions() const {

@@ -8,6 +8,7 @@
 
 #include "family/engine.hpp"
 #include "simulation/auditor.hpp"
+#include "simulation/callers.hpp"
 #include "simulation/dice.hpp"
 
 namespace brood::test {
@@ -22,10 +23,14 @@ class World {
   // One random job to its end, and perhaps again after a resume.
   void run_job();
 
+  // The same, with locks, events and handlers, and tasks that make calls.
+  void run_tasking_job();
+
   // Random services and jobs that need each other, through reloads and reboots to a shutdown.
   void run_services();
 
   [[nodiscard]] const Auditor& auditor() const { return auditor_; }
+  [[nodiscard]] const Callers& callers() const { return callers_; }
   [[nodiscard]] std::string definitions() const;
 
  private:
@@ -49,6 +54,10 @@ class World {
   void check_wanted_services_run() const;
   void check_no_slot_is_idle() const;
   void take_effects();
+  void store_traffic(const Traffic& traffic);
+  [[nodiscard]] Traffic traffic(bool of_live_jobs) const;
+  bool unblock();
+  [[nodiscard]] std::string describe_live_nodes() const;
   std::vector<family::StartTask> rebuild_engine();
   void crash();
   [[nodiscard]] std::vector<NodeRecord> records(NodeId job) const;
@@ -63,6 +72,11 @@ class World {
   std::map<std::string, QueueRecord> queues_;
   std::map<std::string, ScheduleRecord> schedules_;
   Auditor auditor_;
+  Callers callers_{dice_};
+  bool has_callers_ = false;
+  std::map<Name, std::string> names_;
+  std::map<std::pair<Name, std::uint64_t>, std::string> posts_;
+  std::map<CallId, std::string> calls_;
   std::map<TaskKey, Task> tasks_;
   std::set<TaskKey> unreleased_;
   std::set<NodeId> watched_;

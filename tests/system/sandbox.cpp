@@ -99,7 +99,7 @@ Finished Child::wait() {
 Sandbox::Sandbox(User user) : drops_privileges_(user == User::unprivileged && ::geteuid() == 0) {
   ::prctl(PR_SET_CHILD_SUBREAPER, 1);
   ::umask(022);
-  for (const char* program : {"bin/brood", "libexec/brood/brood-keeper",
+  for (const char* program : {"bin/brood", "libexec/brood/brood", "libexec/brood/brood-keeper",
                               "libexec/brood/brood-plugin", "libexec/brood/brood-supervisor"})
     install(program, tools.path(program));
   for (const auto& file : fs::directory_iterator(BUILD_FOLDER "/libexec/brood/plugins")) {

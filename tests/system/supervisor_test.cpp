@@ -43,7 +43,9 @@ TEST_F(Supervisor, IsOneToAFolderAndPrivate) {
   const Finished second = brood({"up", "-d"});
   EXPECT_THAT(second, ExitsWith(1));
   EXPECT_THAT(second.err, HasSubstr("already running"));
-  EXPECT_EQ(shell("stat -c %a .brood/control.sock").out, "600\n");
+  EXPECT_EQ(shell("stat -c %a .brood").out, "700\n");
+  // Root's tasks may run as other users, who get past the folder only then.
+  EXPECT_EQ(shell("stat -c %a .brood/control.sock").out, ::geteuid() == 0 ? "666\n" : "600\n");
   must_do({"down"});
   EXPECT_THAT(brood({"stop", "s"}).err, HasSubstr("no supervisor is running"));
   EXPECT_THAT(brood({"down"}), ExitsWith(0));

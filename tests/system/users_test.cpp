@@ -2,6 +2,7 @@
 
 #include <csignal>
 
+#include "base/strings.hpp"
 #include "system/supervised.hpp"
 
 namespace brood::test {
@@ -84,6 +85,52 @@ TEST_F(SharedSupervisor, RunsAJobAsItsCallerInACleanEnvironment) {
                    "cat $TMPDIR/f > /dev/stdout'}}")
                 .out,
             "j | hi\n");
+}
+
+TEST_F(SharedSupervisor, AForgedEnvironmentReachesNoOtherUsersNodesEventsOrLocks) {
+  write("hers.yaml",
+        "jobs: {j: {locks: /l, run: brood event take /q; brood event test secret || echo "
+        "untouched}}");
+  const std::string id(trim(as(alice, {"submit", "-c", "hers.yaml", "j"}).out));
+  wait_for_reason(id, "waits for a post");
+  write("forge", R"(
+    for command in "event cause secret" "set a=b" "get state" "spawn -- id" "display x" "event list"; do
+      BROOD_ID=)" + id +
+                     R"( brood $command 2>/dev/null && echo "$command, as her task"
+      brood ${command%% --*} --of )" +
+                     id + R"( 2>/dev/null && echo "$command, of her task"
+    done
+    brood answer )" + id +
+                     R"( x 2>/dev/null || brood notify )" + id + R"( 2>/dev/null || brood wait )" +
+                     id + R"( 2>/dev/null
+    brood event post /q his; brood lock /l --try -- echo his own)");
+  EXPECT_EQ(as(bob, {"run", "--", "sh", path("forge")}).out, "his own\n");
+  EXPECT_THAT(as(olga, {"spawn", "--of", id, "--", "id"}).err, HasSubstr("cannot spawn for it"));
+  as(alice, {"event", "post", "/q", "hers"});
+  must_do({"wait", id});
+  EXPECT_EQ(output_of(id), "hers\nuntouched\n");
+}
+
+TEST_F(Supervised, ATaskOfAnotherUserCanCallItsSupervisorButOnlyForItsOwnFamily) {
+  if (::geteuid() != 0) GTEST_SKIP() << "needs root, to run a task as another user";
+  std::filesystem::permissions(path(), std::filesystem::perms(0755));
+  up(R"(services: {other: sleep 600}
+jobs:
+  j:
+    steps:
+      - user: games
+        run: |
+          brood spawn --parent job -- id -un
+          brood spawn --detach --name free -- id -un > /dev/null
+          brood set mine=1 --of job
+          for command in "set priority=99" "set a=b --of other" "stop other" "submit -- id"; do
+            brood $command 2>/dev/null && echo "$command"
+          done
+          BROOD_ID=$(brood get job) brood spawn -- id -un 2>/dev/null || true)");
+  must_do({"submit", "j", "--wait"});
+  must_do({"wait", "free"});
+  EXPECT_EQ(output_of("j") + output_of("free"), "games\ngames\n");
+  EXPECT_EQ(show("j")["attributes"]["mine"], "1");
 }
 
 TEST_F(SharedSupervisor, PluginsActWithTheCallersRights) {

@@ -119,8 +119,10 @@ TEST(Diagnostics, RefuseKeysThatMakeNoSense) {
       {"run: x, schedule: {cron: '@daily', every: 1h}", "exactly one of `cron` and `every`"},
       {"run: x, schedule: {cron: '@daily', timezone: Mars/Base}", "expected a time zone"},
       {"run: x, schedule: '@daily', params: {p: }", "its parameter p has no default"},
-      {"run: x, locks: [a]", "'locks' is not supported by this version"},
-      {"wait: {event: e}", "'event' is not supported by this version"}};
+      {"run: x, locks: ['a b']", "'a b'"},
+      {"run: x, on_event: {run: y}", "a map with `event`"},
+      {"run: x, on_event: {event: e, run: y, priority: 0}", "from 1 to 127"},
+      {"wait: {event: e, file: f}", "one of"}};
   for (const auto& [keys, message] : mistakes)
     EXPECT_THAT(findings_in_job(keys), AllOf(HasSubstr("error: "), HasSubstr(message))) << keys;
   EXPECT_THAT(findings_in("queues: {q: {defaults: {cpu: 2s}, limits: {cpu: 1s}}}"),

@@ -1,0 +1,51 @@
+// Ties the engine's calls to the processes that make them: by their connections, and after a change
+// of supervisor by their pids, until they connect again.
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "daemon/deadlocks.hpp"
+#include "daemon/pleas.hpp"
+
+namespace brood::daemon {
+
+class Calls {
+ public:
+  Calls(loop::Loop& loop, Desk& desk);
+
+  // For those that an earlier supervisor had.
+  void take_over(bool rebooted);
+
+  void carry_out(const family::CallOrder& order);
+  void on_stored() { deadlocks_.on_change(); }
+  void on_departure(ClientId client);
+
+ private:
+  struct Line {
+    ClientId client{};
+    RequestPtr request;  // Until it has been answered.
+  };
+  struct Absentee {
+    os::Fd pidfd;
+    std::unique_ptr<loop::Poll> poll;
+  };
+
+  void receive(const RequestPtr& request);
+  void begin(const RequestPtr& request, family::Petition petition, const std::string& deed);
+  void attach(const RequestPtr& request, CallId id);
+  void answer(const family::AnswerCall& answer);
+  void unlock(const RequestPtr& request);
+  void await_clients(CallId id);
+  void forget_answered(ClientId client);
+  void detach(CallId id);
+
+  loop::Loop& loop_;
+  Desk& desk_;
+  std::map<CallId, Line> lines_;
+  std::map<ClientId, std::set<CallId>> by_client_;
+  std::map<CallId, Absentee> absentees_;
+  Deadlocks deadlocks_;
+};
+
+}  // namespace brood::daemon
