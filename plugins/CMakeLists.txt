@@ -37,6 +37,7 @@ brood_plugin(print
   USES ${cups} ${sqlitecpp} SQLite::SQLite3)
 brood_plugin(summary
   SOURCES summary/gather.cpp summary/html.cpp summary/summary.cpp summary/text.cpp)
+add_subdirectory(web)
 
 # It is saved together with the task, so it goes without the sanitizers.
 add_executable(checkpoint-init checkpoint/init.cpp)

@@ -28,7 +28,7 @@ constexpr const char* declarations = R"({
         "action": {"enum": ["warn", "refuse"]}}}}},
   "commands": [{
     "name": "accounting", "summary": "Report use and cost from the ledger",
-    "usage": "  brood accounting report [--by user|charge|queue|job|attempt]\n      [--since TIME] [--until TIME] [--format table|csv|json]"}]
+    "usage": "  brood accounting report [--by user|charge|queue|job|day|attempt]\n      [--since TIME] [--until TIME] [--format table|csv|json]"}]
 })";
 
 // The plugin may be loaded by its command, with no settings, and must not then price at nothing.

@@ -29,6 +29,11 @@ Use read_sums(const SQLite::Statement& row) {
   return {at(0), at(1), at(2), at(3), at(4), at(5)};
 }
 
+std::string column_for(const std::string& by) {
+  if (by == "job") return "substr(path, 1, instr(path || '/', '/') - 1)";
+  return by == "day" ? "date(time / 1000, 'unixepoch', 'localtime')" : by;
+}
+
 }  // namespace
 
 Ledger::Ledger(const std::string& path, Rates rates)
@@ -96,8 +101,7 @@ std::vector<std::int64_t> Ledger::open_nodes() const {
 
 std::vector<Total> Ledger::totals(const Selection& selection) const {
   const bool singly = selection.by == "attempt";
-  const std::string column =
-      selection.by == "job" ? "substr(path, 1, instr(path || '/', '/') - 1)" : selection.by;
+  const std::string column = column_for(selection.by);
   const std::string group = singly ? "node, number" : column;
   auto row = query(
       database_,

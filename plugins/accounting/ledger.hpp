@@ -24,7 +24,7 @@ struct Attempt {
 };
 
 struct Selection {
-  std::string by = "user";  // Or charge, queue, job or attempt.
+  std::string by = "user";  // Or charge, queue, job, day or attempt.
   std::int64_t since = 0;
   std::int64_t until = INT64_MAX;
   std::string user{};  // Empty for all.

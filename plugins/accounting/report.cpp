@@ -102,7 +102,8 @@ std::string to_table(const std::vector<Total>& totals, std::string by) {
 }  // namespace
 
 std::string report(const Ledger& ledger, sdk::Arguments arguments, const sdk::Json& caller) {
-  Selection selection{arguments.choice("--by", {"user", "charge", "queue", "job", "attempt"})};
+  Selection selection{
+      arguments.choice("--by", {"user", "charge", "queue", "job", "day", "attempt"})};
   if (const auto since = arguments.option("--since")) selection.since = parse_moment(*since);
   if (const auto until = arguments.option("--until")) selection.until = parse_moment(*until);
   const std::string format =

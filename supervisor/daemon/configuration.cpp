@@ -35,6 +35,18 @@ struct PackedCatalog {
   }
 };
 
+Json describe_job(const JobSpec& job) {
+  Json params = Json::array();
+  for (const Param& param : job.params) {
+    params.push_back({{"name", param.name},
+                      {"type", name_of(param.type)},
+                      {"default", param.fallback ? Json(*param.fallback) : Json()},
+                      {"description", param.description}});
+  }
+  return {
+      {"name", job.root->name}, {"description", job.description}, {"params", std::move(params)}};
+}
+
 void apply(Desk& desk, const RequestPtr& request, Catalog catalog, bool dry_run) {
   const std::vector<family::Alteration> alterations = desk.engine().compare(catalog);
   Json changes = Json::array();
@@ -113,6 +125,15 @@ Result<Catalog> unpack_catalog(std::string_view packed) {
     catalog.specs.push_back(std::move(*spec));
   }
   return catalog;
+}
+
+Json describe_declared(const Catalog* catalog) {
+  Json answer{{"has_file", catalog != nullptr}, {"jobs", Json::array()}};
+  if (catalog == nullptr) return answer;
+  for (const JobSpecPtr& spec : catalog->specs) {
+    if (!spec->is_service()) answer["jobs"].push_back(describe_job(*spec));
+  }
+  return answer;
 }
 
 void reload(Desk& desk, const RequestPtr& request) {

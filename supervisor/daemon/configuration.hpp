@@ -15,6 +15,9 @@ Result<Catalog> load_catalog(const std::string& path, bool shared, bool may_be_b
 std::string pack_catalog(const Catalog& catalog);
 Result<Catalog> unpack_catalog(std::string_view packed);
 
+// The jobs that can be submitted by name, with their parameters. `catalog` may be null.
+control::Json describe_declared(const Catalog* catalog);
+
 // `request` is null for SIGHUP.
 void reload(Desk& desk, const RequestPtr& request);
 

@@ -5,6 +5,7 @@
 #include "base/encoding.hpp"
 #include "base/strings.hpp"
 #include "config/plugins.hpp"
+#include "daemon/configuration.hpp"
 #include "os/clock.hpp"
 
 namespace brood::daemon {
@@ -115,6 +116,14 @@ void act_as(Desk& desk, const RequestPtr& request) {
   desk.server().answer(*request, Json::object());
 }
 
+// A plugin may remember a caller for longer than their rights last.
+void tell_rights(Desk& desk, const RequestPtr& request) {
+  const Catalog* catalog = desk.engine().catalog();
+  if (request->caller().is_guest && (catalog == nullptr || !catalog->submission.shared))
+    return desk.server().refuse(*request, "this supervisor serves only its own user");
+  desk.server().answer(*request, Json{{"caller", describe_caller(desk, *request)}});
+}
+
 }  // namespace
 
 void handle_plugin_requests(Desk& desk) {
@@ -130,6 +139,10 @@ void handle_plugin_requests(Desk& desk) {
   server.handle("release_plugin",
                 [&desk](const RequestPtr& request) { release_plugin(desk, request); });
   server.handle("note", [&desk](const RequestPtr& request) { note(desk, request); });
+  server.handle("whoami", [&desk](const RequestPtr& request) { tell_rights(desk, request); });
+  server.handle("declared", [&desk](const RequestPtr& request) {
+    desk.server().answer(*request, describe_declared(desk.engine().catalog()));
+  });
   server.handle("act_as", [&desk](const RequestPtr& request) { act_as(desk, request); });
 }
 

@@ -8,6 +8,7 @@
 #include "os/clock.hpp"
 #include "os/credentials.hpp"
 #include "os/files.hpp"
+#include "policies/timetable.hpp"
 #include "records/queries.hpp"
 
 namespace brood::host {
@@ -32,18 +33,53 @@ std::string parent_of_task_folder(const Json& node) {
                          "." + tenant().name);
 }
 
-Result<Json> answer_query(const Json& caller, const Json& request) {
+std::optional<Account> guest_of(const Json& caller) {
+  if (caller.is_null() || caller.at("operator") == true) return std::nullopt;
+  return Account{caller.at("uid").get<UserId>(), caller.at("gid").get<GroupId>()};
+}
+
+// They are kept, so that a thread can ask for `more` of a log.
+records::Queries& queries_for(const Json& caller) {
   thread_local records::Queries own(tenant().state, std::nullopt);
-  std::optional<records::Queries> guests;
-  if (!caller.is_null() && caller.at("operator") != true)
-    guests.emplace(tenant().state,
-                   Account{caller.at("uid").get<UserId>(), caller.at("gid").get<GroupId>()});
+  thread_local std::optional<records::Queries> guests;
+  thread_local std::pair<UserId, GroupId> last_guest;
+  const auto guest = guest_of(caller);
+  if (!guest) return own;
+  const std::pair ids(guest->uid, guest->gid);
+  if (std::exchange(last_guest, ids) != ids || !guests) guests.emplace(tenant().state, guest);
+  return *guests;
+}
+
+Result<Json> answer_query(const Json& caller, const Json& request) {
   Json pieces = Json::array();
-  auto answer = (guests ? *guests : own).answer(request, [&](const Json& message) {
-    pieces.push_back(message.at("output"));
-  });
+  auto answer = queries_for(caller).answer(
+      request, [&](const Json& message) { pieces.push_back(message.at("output")); });
   if (answer && request["request"] == "logs") (*answer)["output"] = std::move(pieces);
   return answer;
+}
+
+Result<Json> list_schedules(const Json& caller) {
+  auto archive = store::Archive::open(tenant().state);
+  if (!archive) return fail(archive.error());
+  if (const auto guest = guest_of(caller)) archive->set_viewer(guest->uid);
+  return archive->remembered().map([](const Remembered& known) {
+    Json schedules = Json::array();
+    for (const ScheduleRecord& schedule : known.schedules) {
+      const WallTime next = policies::coming_times(schedule, os::now(), 1).front();
+      schedules.push_back({{"name", schedule.name}, {"next_at", format_utc(next)}});
+    }
+    return Json{{"schedules", std::move(schedules)}};
+  });
+}
+
+// Connections are short, so that a supervisor which serves `brood run` can tell when it is alone.
+Result<control::Client> connect_as(const Json& caller) {
+  auto client = control::Client::connect_at_once(tenant().state);
+  if (!client) return client;
+  const auto named =
+      client->ask({{"request", "act_as"}, {"caller", caller}, {"plugin", tenant().name}});
+  if (!named) return fail(named.error());
+  return client;
 }
 
 int reply_with(brood_reply* reply, const Result<std::string>& text) {
@@ -64,6 +100,26 @@ int call_with_text(const char* caller, const char* request, brood_reply* answer)
   } catch (const std::exception& error) {
     return reply_with(answer, fail(error.what()));
   }
+}
+
+int open_subscription(const char* caller, brood_reply* error) {
+  try {
+    auto client = connect_as(caller != nullptr ? Json::parse(caller) : Json());
+    const auto subscribed = client ? client->ask({{"request", "subscribe"}}) : fail(client.error());
+    if (subscribed) {
+      if (os::Fd copy = os::duplicate(client->fd())) return copy.release();
+    }
+    reply_with(error,
+               subscribed ? os::system_failure("cannot subscribe") : fail(subscribed.error()));
+  } catch (const std::exception& thrown) {
+    reply_with(error, fail(thrown.what()));
+  }
+  return -1;
+}
+
+const void* find_extension(const char* name) {
+  static const brood_subscriptions subscriptions{open_subscription};
+  return std::string_view(name) == "subscriptions" ? &subscriptions : nullptr;
 }
 
 int run_as(const char* user, void (*work)(void*), void* context, brood_reply* error) {
@@ -95,13 +151,9 @@ int copy_field(const char* json, const char* pointer, char* buffer, std::size_t 
 
 const brood_host& open_services(const os::StateFolder& folder, const std::string& name) {
   tenant() = {folder, name, folder.of_plugin(name)};
-  static const brood_host host{BROOD_ABI,
-                               tenant().folder.c_str(),
-                               log_line,
-                               call_with_text,
-                               run_as,
-                               copy_field,
-                               [](const char* /*name*/) -> const void* { return nullptr; }};
+  static const brood_host host{
+      BROOD_ABI,  tenant().folder.c_str(), log_line, call_with_text, run_as,
+      copy_field, find_extension};
   return host;
 }
 
@@ -113,12 +165,8 @@ Result<Json> call_supervisor(const Json& caller, const Json& request) {
     const std::vector<std::string> users = os::list_folder(parent);
     return Json{{"folder", users.empty() ? Json() : Json(os::resolve(parent, users.front()))}};
   }
-  // Only for the call, so that a supervisor which serves `brood run` can tell when it is alone.
-  auto client = control::Client::connect_at_once(tenant().state);
-  if (!client) return fail(client.error());
-  const auto named =
-      client->ask({{"request", "act_as"}, {"caller", caller}, {"plugin", tenant().name}});
-  return named ? client->ask(request) : named;
+  if (name == "schedules") return list_schedules(caller);
+  return connect_as(caller).and_then([&](control::Client client) { return client.ask(request); });
 }
 
 Result<std::string> make_task_folder(const Json& node, const std::optional<Identity>& identity) {

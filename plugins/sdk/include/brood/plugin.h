@@ -50,6 +50,14 @@ typedef struct brood_host {
   const void *(*extension)(const char *name);
 } brood_host;
 
+/* The host's extension "subscriptions". Unlike the `event` hook, it costs nothing between uses. */
+typedef struct brood_subscriptions {
+  /* A descriptor, for the plugin to close, that becomes readable when the journal has news for
+   * `caller`, and ends when the supervisor does. Discard what it carries, and ask `journal`. It is
+   * -1 after a failure. */
+  int (*open)(const char *caller, brood_reply *error);
+} brood_subscriptions;
+
 /* Takes a JSON object, and may answer with one. */
 typedef int (*brood_hook)(void *state, const char *input, brood_reply *answer);
 

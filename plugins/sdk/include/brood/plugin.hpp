@@ -55,6 +55,18 @@ class Host {
     return Json::parse(answer.text);
   }
 
+  // A descriptor, as `brood_subscriptions` describes it.
+  [[nodiscard]] int subscribe(const Json& caller = {}) const {
+    const auto* subscriptions =
+        static_cast<const brood_subscriptions*>(host_->extension("subscriptions"));
+    if (subscriptions == nullptr) throw std::runtime_error("this Brood has no subscriptions");
+    Text error;
+    const int fd =
+        subscriptions->open(caller.is_null() ? nullptr : to_text(caller).c_str(), &error);
+    if (fd < 0) throw std::runtime_error(error.text);
+    return fd;
+  }
+
   // Nothing if the node is no longer on record.
   [[nodiscard]] std::optional<Json> find(const Json& query) const {
     try {
