@@ -43,6 +43,14 @@ Visitor identify(const sdk::Host& host, const Tokens& tokens, const std::string&
 
 Json Call::ask(const Json& question) const { return ask_as(host, visitor.caller, question); }
 
+int Call::subscribe() const {
+  try {
+    return host.subscribe(visitor.caller);
+  } catch (const std::runtime_error& error) {
+    throw http::Refusal(http::status::unavailable, error.what());
+  }
+}
+
 std::string Call::run(const std::string& command, const Json& arguments) const {
   const Json answer = ask({{"request", "command"}, {"name", command}, {"args", arguments}});
   if (answer.at("status") == 0) return sdk::text_at(answer, "stdout");

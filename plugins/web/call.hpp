@@ -31,6 +31,8 @@ struct Call {
   // NOLINTNEXTLINE(modernize-use-nodiscard): many answers are empty.
   Json ask(const Json& question) const;
 
+  [[nodiscard]] int subscribe() const;
+
   // The output of a plugin's command.
   [[nodiscard]] std::string run(const std::string& command, const Json& arguments) const;
   [[nodiscard]] bool has_plugin(const std::string& name) const;

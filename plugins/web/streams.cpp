@@ -161,7 +161,7 @@ http::Response follow_logs(const Call& opening) {
 
 http::Response follow_events(const Call& opening) {
   // First, so that nothing can happen unheard between the query and the wait.
-  const auto doorbell = std::make_shared<sdk::File>(opening.host.subscribe(opening.visitor.caller));
+  const auto doorbell = std::make_shared<sdk::File>(opening.subscribe());
   Call resumed = opening;
   if (const std::string last = http::field_in(opening.request.headers, "last-event-id");
       !last.empty())

@@ -72,7 +72,8 @@ class Api(Sandbox):
         for method, path, body, status, words in [
             ("POST", "/runs", {"name": "gret"}, 404, "did you mean 'greet'"),
             ("POST", "/runs", {"name": "greet"}, 400, "who is required"),
-            ("POST", "/runs", {"name": "greet", "params": {"who": "a", "times": "x"}}, 400, "integer"),
+            ("POST", "/runs", {"name": "greet", "params": {"who": "a", "times": "x"}},
+             400, "integer"),
             ("POST", "/runs", {"name": "greet", "params": {"who": "a\0b"}}, 400, "NUL"),
             ("POST", "/runs", {"name": "broken", "request": "down"}, 400, "request: expected one"),
             ("POST", "/runs", {"name": "broken", "priority": 100}, 400, "0 to 99"),
@@ -125,7 +126,8 @@ class Api(Sandbox):
                     break
         self.assertEqual([message["data"] for message in seen],
                          self.web.get(f"/nodes/{job}/journal"))
-        with self.web.open("GET", "/api/v1/events", headers={"Last-Event-ID": seen[0]["id"]}) as rest:
+        resuming = {"Last-Event-ID": seen[0]["id"]}
+        with self.web.open("GET", "/api/v1/events", headers=resuming) as rest:
             self.assertEqual(next(m for m in messages(rest) if m["data"]["job"] == job), seen[1])
 
     def test_a_log_is_followed_to_its_end_and_searched(self):
@@ -219,7 +221,8 @@ class Metrics(Sandbox):
         self.assertIn('brood_job_next_run_timestamp_seconds{name="nightly"}', samples)
         self.assertNotIn("pwd", text)
         manual = (Path(__file__).parents[2] / "docs/web.md").read_text()
-        self.assertEqual([name for name in re.findall(r"# TYPE (\w+)", text) if name not in manual], [])
+        for name in re.findall(r"# TYPE (\w+)", text):
+            self.assertIn(f"`{name}`", manual)
 
 
 unittest.main()

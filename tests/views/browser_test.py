@@ -28,8 +28,10 @@ jobs:
       - {name: count, run: seq 3000}
       - name: inner
         steps:
-          - {name: save, run: 'echo 1 > $BROOD_CHECKPOINT_DIR/n; brood checkpoint', checkpoint: {keep: all}}
-          - {name: slow, run: 'echo stuck; exec sleep 600', timeout: 100ms, retries: 1, limits: {cpu: 1m}}
+          - name: save
+            run: echo 1 > $BROOD_CHECKPOINT_DIR/n; brood checkpoint
+            checkpoint: {keep: all}
+          - {name: slow, run: sleep 600, timeout: 100ms, retries: 1, limits: {cpu: 1m}}
   careful: {run: "true", confirm: Really}
 """
 
@@ -103,7 +105,7 @@ class Dashboard(Sandbox):
         self.run_brood("submit", "flaky", "--wait")
         page.click(".attention a", "flaky")
         page.find(".heading .explanation", "One of its steps failed")
-        page.find("[role=tree]").send_keys(Keys.END)
+        page.click(".heading a", "Show that step")
         page.find(".inspector", "It ran out of time")
         page.find(".gauges", "of 1m")
         self.assertEqual(len(page.texts("[aria-selected=true] .span[data-state=failed]")), 2)
@@ -147,13 +149,14 @@ class Dashboard(Sandbox):
         for path, selector, text in [
             ("/", "td", "db"), ("/runs/flaky?tab=journal", ".report td", "started"),
             ("/history", ".spark a", ""), ("/history?name=flaky", ".chart [data-state=failed]", ""),
-            ("/accounting?by=job&measure=elapsed", "td", "flaky"), ("/submit/deploy", "form", "copies"),
+            ("/accounting?by=job&measure=elapsed", "td", "flaky"),
+            ("/submit/deploy", "form", "copies"),
             ("/runs/999", ".notice", "No node has the number 999"), ("/what", "h1", "no such page"),
         ]:
             self.visit(path)
             page.find(selector, text)
-            self.assertEqual(page.evaluate("""[document.documentElement, ...document.querySelectorAll(
-                '.scroller')].filter(e => e.scrollWidth > e.clientWidth).length"""), 0, path)
+            self.assertEqual(page.evaluate("""[...document.querySelectorAll('html, .scroller')]
+                .filter(e => e.scrollWidth > e.clientWidth).length"""), 0, path)
 
         def red():
             return page.evaluate("+getComputedStyle(document.body).color.match(/\\d+/)[0]")

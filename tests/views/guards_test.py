@@ -59,7 +59,7 @@ class Guards(Sandbox):
     def test_host_and_origin_are_checked(self):
         self.up(WEB + JOBS)
         address = self.sign_in().address
-        self.write(f"plugins: {{web: {{listen: '{address}', url: 'https://brood.invalid/'}}}}\n" + JOBS)
+        self.write(f"plugins: {{web: {{listen: '{address}', url: 'https://brood.invalid/'}}}}")
         self.brood("reload")
         web = self.sign_in()
         self.assertTrue(web.link.startswith("https://brood.invalid/#token="))
@@ -163,12 +163,13 @@ jobs: {whoami: 'id -un; until [ -e go ]; do sleep 0.05; done; echo again'}
         self.assertEqual([node["id"] for node in bob.get("/nodes?all=true")], [his])
         self.assertEqual([run["id"] for run in bob.get("/runs")], [his])
         self.assertEqual(bob.get("/overview")["services"], [])
-        for route in "", "/logs", "/logs/follow", "/timeline", "/journal", "/summary", "/checkpoints":
-            self.assertEqual(status(bob, f"/api/v1/nodes/{hers}{route}"), 404, route)
+        for route in "", "logs", "logs/follow", "timeline", "journal", "summary", "checkpoints":
+            self.assertEqual(status(bob, f"/api/v1/nodes/{hers}/{route}"), 404, route)
         for target in hers, "db":
             self.assertEqual(bob.ask("POST", f"/api/v1/nodes/{target}/stop").status, 404)
         self.assertEqual((status(bob, "/metrics"), status(olga, "/metrics")), (403, 200))
-        self.assertIn("only an operator", self.run_brood("web", "revoke", "--all", user="man").stderr)
+        refusal = self.run_brood("web", "revoke", "--all", user="man").stderr
+        self.assertIn("only an operator", refusal)
 
         with alice.open("GET", f"/api/v1/nodes/{hers}/logs/follow") as stream:
             texts = []

@@ -33,7 +33,8 @@ class Sandbox(unittest.TestCase):
         self.flags = []
         self.environment = {
             name: value for name, value in os.environ.items() if not name.startswith("BROOD_")
-        } | {"SANDBOX": scratch.name, "LANG": "C.UTF-8", "LC_ALL": "C.UTF-8"}
+        } | {"SANDBOX": scratch.name, "LANG": "C.UTF-8", "LC_ALL": "C.UTF-8",
+             "PATH": f"{Path(BROOD).parent}:{os.environ['PATH']}"}
         self.addCleanup(self.leave_nothing_behind)
 
     def run_brood(self, command, *words, **how):

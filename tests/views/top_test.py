@@ -16,7 +16,8 @@ jobs:
   build:
     parallel: true
     steps:
-      - {name: east, run: 'echo sunrise; until [ -e go ]; do sleep 0.05; done; echo noon; sleep 600'}
+      - name: east
+        run: echo sunrise; until [ -e go ]; do sleep 0.05; done; echo noon; sleep 600
       - {name: west, run: echo sunset; exec sleep 600}
   broken: {steps: [{name: culprit, run: exit 3}]}
   later: {run: "true", queue: parked}
@@ -24,7 +25,8 @@ jobs:
   spin: while :; do :; done
   wide: {for_each: [日本語, plain], parallel: true, run: 'echo "$BROOD_ITEM 表示幅"; exec sleep 600'}
   hostile: |
-    printf '\033]2;owned\007\033[2J\033[31mred\033[0m \033c \233 \302\233 \016 done\n'; exec sleep 600
+    printf '\033]2;owned\007\033[2J\033[31mred\033[0m \033c \233 \302\233 \016 done\n'
+    exec sleep 600
   asker: echo "got $(brood ask "$(printf 'Which \033[2J colour?')")"
   careful: {run: "true", confirm: Really}
 """
@@ -150,7 +152,7 @@ class Screen(Sandbox):
         for width, height in (100, 30), (1, 1), (12, 3), (45, 12), (160, 50):
             self.tmux("resize-window", "-x", str(width), "-y", str(height))
             if width > 12:
-                rows = self.see(rf"^(.*日本語.*)running.*\n(.*plain.*)running(?s:.*)\nq quit.*\n\Z")
+                rows = self.see(r"^(.*日本語.*)running.*\n(.*plain.*)running(?s:.*)\nq quit.*\n\Z")
                 self.assertEqual(columns(rows[1]), columns(rows[2]))
         self.see(r"^── wide ─{152}$")
 

@@ -10,8 +10,11 @@ const GROUPS = /** @type {const} */ (["job", "user", "charge", "queue"]);
 const PERIODS = [7, 30, 90];
 
 /** @param {number} amount Brood does not know the currency. */
-const money = (amount) => amount.toLocaleString("en", amount > 0 && amount < 1
-  ? {maximumSignificantDigits: 3} : {minimumFractionDigits: 2, maximumFractionDigits: 2});
+function money(amount) {
+  const places = amount > 0 && amount < 1 ? 4 : 2;
+  const digits = {minimumFractionDigits: places, maximumFractionDigits: places};
+  return amount.toLocaleString("en", digits);
+}
 
 /**
  * @type {Record<string, {label: string, of: (total: Total) => number,

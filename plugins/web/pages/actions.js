@@ -73,7 +73,11 @@ async function act(verb, node) {
   try {
     const answer = await post(`/nodes/${encodeURIComponent(targetOf(node))}/${verb}`);
     if (verb === "rerun") openNewRun(answer);
-    else toast(`“${node.path}” ${ACTIONS[verb].done}`, "succeeded");
+    else toast(`${node.path} ${ACTIONS[verb].done}`, "succeeded");
+    // A service that is started has a new run.
+    if (verb === "start" && location.pathname === `/runs/${node.id}`) {
+      navigate(`/runs/${encodeURIComponent(node.name)}`);
+    }
   } catch (error) {
     toast(`Could not ${verb} ${node.path}: ${messageOf(error)}`, "failed");
   }

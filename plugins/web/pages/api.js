@@ -1,4 +1,5 @@
 // The API, with the token that this browser holds.
+import {byId} from "./dom.js";
 
 const TOKEN = "brood.token";
 
@@ -38,9 +39,10 @@ export function adoptToken() {
 export async function request(path, options) {
   const token = localStorage.getItem(TOKEN);
   const headers = {Authorization: `Bearer ${encodeURIComponent(token ?? "")}`};
-  const response = await fetch(`/api/v1${path}`, {...options, headers}).catch(() => {
-    throw new ApiError(0, "Brood does not answer");
-  });
+  const response = await fetch(`/api/v1${path}`, {...options, headers}).catch(() => null);
+  const isThere = response !== null && response.status < 502;
+  if (!options?.signal?.aborted) byId("offline").hidden = isThere;
+  if (!response) throw new ApiError(0, "Brood does not answer");
   if (response.ok) return response;
   if (response.status === 401 && localStorage.getItem(TOKEN) === token) forgetToken();
   const answer = await response.json().catch(() => ({}));

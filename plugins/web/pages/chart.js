@@ -9,7 +9,7 @@ import {h} from "./dom.js";
  */
 export function roundUp(value) {
   const power = 10 ** Math.floor(Math.log10(value || 1));
-  return power * ([1, 2, 4, 6, 8].find((factor) => factor * power >= value) ?? 10);
+  return power * ([1, 1.2, 1.6, 2, 3, 4, 6, 8].find((factor) => factor * power >= value) ?? 10);
 }
 
 /**

@@ -2,16 +2,16 @@
 import {actionButtons} from "./actions.js";
 import {h} from "./dom.js";
 import {capitalised, causeInWords, count, duration, elapsed, length, size} from "./format.js";
-import {badge, facts, mark, meter} from "./parts.js";
+import {badge, facts, mark, meter, stateInWords} from "./parts.js";
 
 const MOST_ATTEMPTS = 8;
 
-/** @param {BroodNode} node */
-export function explanation(node) {
+/** @param {BroodNode} node @param {Content} [more] */
+export function explanation(node, more) {
   const cause = causeInWords(node);
   const reason = node.state === "succeeded" || node.question ? "" : node.reason;
   return (cause || reason) && h("p.explanation", {"data-state": node.state},
-    cause && h("strong", null, `${cause}. `), reason && `${capitalised(reason)}.`);
+    h("strong", null, cause || capitalised(stateInWords(node)), reason && ": "), reason, more);
 }
 
 /**

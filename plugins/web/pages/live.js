@@ -1,6 +1,5 @@
 // Keeping pages up to date, and asking for nothing while they are hidden.
 import {follow, isPassing} from "./api.js";
-import {byId} from "./dom.js";
 
 const news = new EventTarget();
 
@@ -42,19 +41,33 @@ export function whileVisible(signal, work) {
   review();
 }
 
+let journal = new AbortController();
+let logStreams = 0;
+
+/**
+ * A browser allows all of a site's windows six connections, so each holds one stream at most. A
+ * page whose log is growing looks every second anyway, and can do without the journal.
+ * @param {() => Promise<void>} followLog
+ */
+export async function inPlaceOfJournal(followLog) {
+  ++logStreams;
+  journal.abort();
+  await followLog().finally(() => --logStreams);
+}
+
 /** @param {AbortSignal} outer */
 export function followJournal(outer) {
   whileVisible(outer, async (signal) => {
-    while (!signal.aborted) {
+    signal.addEventListener("abort", () => journal.abort());
+    for (; !signal.aborted; await pause(1000, signal)) {
+      if (logStreams > 0) continue;
       let isFirst = true;
-      await follow("/events", signal, (name, data) => {
-        byId("offline").hidden = true;
+      journal = new AbortController();
+      await follow("/events", journal.signal, (name, data) => {
         // Whatever happened while there was no stream is news too.
         if (isFirst || name || data) refresh();
         isFirst = false;
-      }).catch(() => {});
-      if (isFirst && !signal.aborted) byId("offline").hidden = false;
-      await pause(isFirst ? 2000 : 250, signal);
+      }).catch(refresh);
     }
   });
 }

@@ -2,7 +2,7 @@
 import {follow, isPassing, messageOf} from "./api.js";
 import {h} from "./dom.js";
 import {capitalised, clock, count, isLive} from "./format.js";
-import {pause, whileVisible} from "./live.js";
+import {inPlaceOfJournal, pause, whileVisible} from "./live.js";
 import {hrefWith} from "./parts.js";
 
 const MOST_LINES = 2000;
@@ -22,6 +22,13 @@ function highlighted(text, wanted) {
   const take = (/** @type {number} */ size) => text.slice(at, (at += size));
   return lowerCase(text).split(lowerCase(wanted)).map((between, index) =>
     [index > 0 && h("mark", null, take(wanted.length)), take(between.length)]);
+}
+
+/** @param {string} path */
+function origin(path) {
+  const name = path.lastIndexOf("/") + 1;
+  return h("span.origin", {title: path},
+    h("span.extra", null, path.slice(0, name)), path.slice(name));
 }
 
 export class Log {
@@ -66,16 +73,17 @@ export class Log {
   async read(node, signal) {
     const search = this.search.value;
     const query = new URLSearchParams({count: String(MOST_LINES), search});
+    const path = `/nodes/${node.id}/logs/follow?${query}`;
     // A moment first, since the next key may choose another node or search.
     for (await pause(100, signal); !this.hasEnded && !signal.aborted; await pause(1000, signal)) {
       let isFirst = true;
-      await follow(`/nodes/${node.id}/logs/follow?${query}`, signal, (name, data) => {
+      await inPlaceOfJournal(() => follow(path, signal, (name, data) => {
         if (isFirst) this.lines.replaceChildren();
         isFirst = false;
         if (name === "lines") this.append(JSON.parse(data), node, search);
         if (name === "end") this.hasEnded = true;
         this.describe(search);
-      }).catch((error) => {
+      })).catch((error) => {
         if (signal.aborted || isPassing(error)) return;
         this.hasEnded = true;
         this.status.textContent = capitalised(messageOf(error));
@@ -89,8 +97,7 @@ export class Log {
     const isAtEnd = box.scrollHeight - box.scrollTop - box.clientHeight < 40;
     box.append(...lines.map((line) => h(`p.${line.stream}`, null,
       h("time", {datetime: line.time}, clock(line.time)),
-      line.id !== node.id &&
-        h("span.origin", {title: line.path}, line.path.slice(node.path.length + 1)),
+      line.id !== node.id && origin(line.path.slice(node.path.length + 1)),
       h("span.text", null, highlighted(line.text.replace(ESCAPES, ""), search)))));
     for (const old of Array.from(box.children).slice(0, -MOST_LINES)) old.remove();
     if (isAtEnd) box.scrollTop = box.scrollHeight;

@@ -96,13 +96,10 @@ async function start() {
         showErrorIn(byId("view"))(error);
         return;
       }
-      byId("offline").hidden = false;
       await pause(2000, signal);
     }
   }
-  if (signal.aborted) return;
-  byId("offline").hidden = true;
-  showPage();
+  if (!signal.aborted) showPage();
 }
 
 /**

@@ -2,7 +2,7 @@
 import {actionButtons, answerForm} from "./actions.js";
 import {get, session} from "./api.js";
 import {h, patch} from "./dom.js";
-import {capitalised, count, counted, duration, length, moment, size} from "./format.js";
+import {count, counted, duration, length, moment, size} from "./format.js";
 import {keepFresh} from "./live.js";
 import {
   badge, card, mark, meter, nodeLink, nothing, notice, runLink, setTitle, showErrorIn, table, when,
@@ -13,11 +13,11 @@ const MOST_ROWS = 200;
 /** @param {BriefNode} node */
 function attentionItem(node) {
   const {question} = node;
+  const since = question?.asked_at ?? node.ended_at;
   return h("li", {"data-key": node.id ?? node.name}, badge(node),
     h("div.what", null,
-      h("p", null, runLink(node), " ",
-        h("span.faint", null, when(question?.asked_at ?? node.ended_at))),
-      h(question ? "p.question" : "p.reason", null, question?.text ?? capitalised(node.reason))),
+      h("p", null, runLink(node), since && h("span.faint", null, " · ", when(since))),
+      h(question ? "p.question" : "p.reason", null, question?.text ?? node.reason)),
     question ? answerForm(node.id, question) : actionButtons(node, ["start", "resume", "rerun"]));
 }
 
@@ -52,15 +52,15 @@ function liveTable(nodes, columns) {
 
 /** @param {BriefNode} node */
 function restartsOrReplicas(node) {
-  if (node.kind === "replicas") return `${counted(node.steps.running ?? 0, "replica")} up`;
-  return node.attempts > 1 && counted(node.attempts - 1, "restart");
+  if (node.kind === "replicas") return ` · ${counted(node.steps.running ?? 0, "replica")} up`;
+  return node.attempts > 1 && ` · ${counted(node.attempts - 1, "restart")}`;
 }
 
 /** @param {BriefNode[]} nodes */
 function services(nodes) {
   return card("Services", null, liveTable(nodes, [
     {title: "Service", kind: "wide", cell: (node) =>
-      [nodeLink(node), " ", h("span.faint", null, restartsOrReplicas(node))]},
+      [nodeLink(node), h("span.faint", null, restartsOrReplicas(node))]},
     {title: "State", cell: (node) => (node.id === null && actionButtons(node)) || badge(node)},
     {title: "Up for", kind: "number", cell: (node) =>
       length({...node, started_at: node.attempt_started_at})},
@@ -76,7 +76,7 @@ function progress({steps, planned_steps: planned}) {
     {state: "running", number: steps.running ?? 0},
   ];
   const text = `${count(parts[0].number + parts[1].number)} of ${count(total)}`;
-  return h("span.progress", null,
+  return total > 1 && h("span.progress", null,
     meter(`${text} steps done`, parts.map(({state, number}) => ({state, share: number / total}))),
     h("span.faint", null, text));
 }
@@ -113,12 +113,15 @@ function scheduleItem({name, next_at: next}) {
     when(next));
 }
 
-/** @param {BroodNode} run */
-function recentItem(run) {
-  return h("li.spread", {"data-key": run.id},
-    h("span.marked", {title: run.state}, mark(run.state), h("span", null, runLink(run)),
-      h("span.unseen", null, run.state)),
-    h("span.faint", null, when(run.ended_at)));
+/** @param {BroodNode[]} runs */
+function recentlyEnded(runs) {
+  return card("Recently ended", h("a", {href: "/history"}, "History"), table([
+    {title: "Job", kind: "wide", cell: runLink},
+    {title: "State", cell: badge},
+    {title: "Took", kind: "number extra", cell: length},
+    {title: "CPU", kind: "number extra", cell: (run) => duration(run.usage.cpu_seconds)},
+    {title: "Ended", kind: "number", cell: (run) => when(run.ended_at)},
+  ], runs.slice(0, 5), (run) => run.id));
 }
 
 /** @param {Overview} overview */
@@ -128,20 +131,21 @@ function draw(overview) {
     return notice("Nothing has run yet", "Services and jobs appear here as soon as they start.",
       !session.read_only && h("a.button.primary", {href: "/submit"}, "Submit a job"));
   }
-  /** @param {string} title @param {Content} aside @param {HTMLElement[]} items */
-  const list = (title, aside, items) =>
-    items.length > 0 && card(title, aside, h("ul.items", null, items));
+  /** @param {string} title @param {HTMLElement[]} items */
+  const list = (title, items) => items.length > 0 && card(title, null, h("ul.items", null, items));
+  const side = [
+    list("Queues", queues.map(queueItem)),
+    list("Next scheduled runs", schedules.slice(0, 8).map(scheduleItem)),
+  ];
   return [
     h("h1.unseen", null, "Overview"),
     attention(overview),
-    h("div.columns", {"data-key": "columns"},
+    h(side.some(Boolean) ? "div.columns" : "div", {"data-key": "columns"},
       h("div.cards", null,
-        overview.services.length > 0 && services(overview.services), running(overview.running)),
-      h("div.cards", null,
-        list("Queues", null, queues.map(queueItem)),
-        list("Next scheduled runs", null, schedules.slice(0, 8).map(scheduleItem)),
-        list("Recently ended", h("a", {href: "/history"}, "History"),
-          recent.slice(0, 6).map(recentItem)))),
+        overview.services.length > 0 && services(overview.services),
+        running(overview.running),
+        recent.length > 0 && recentlyEnded(recent)),
+      h("div.cards", null, side)),
   ];
 }
 

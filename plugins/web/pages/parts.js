@@ -37,11 +37,11 @@ export const mark = (state) => h("span.mark", {"data-state": state, "aria-hidden
 export const stateOf = (node) => (node.question ? "asking" : node.state);
 
 /** @param {{state: State, question?: Question | null}} node */
-export function badge(node) {
-  const state = stateOf(node);
-  const words = state === "backoff" ? "retrying" : state;
-  return h("span.badge", {"data-state": state}, mark(state), words);
-}
+export const stateInWords = (node) => (node.state === "backoff" ? "retrying" : stateOf(node));
+
+/** @param {{state: State, question?: Question | null}} node */
+export const badge = (node) =>
+  h("span.badge", {"data-state": stateOf(node)}, mark(stateOf(node)), stateInWords(node));
 
 /** @param {BroodNode} node */
 export const hrefOf = ({id, job}) => `/runs/${job}${id === job ? "" : `?step=${id}`}`;
@@ -125,7 +125,7 @@ export function chooser(label, parameter, choices, chosen) {
 
 /** @param {string} text @param {State} state */
 export function toast(text, state) {
-  const element = h("p.toast", {"data-state": state}, mark(state), capitalised(text));
+  const element = h("p.toast", {"data-state": state}, mark(state), text);
   byId("toasts").append(element);
   setTimeout(() => element.remove(), state === "failed" ? 12000 : 4000);
 }

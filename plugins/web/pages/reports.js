@@ -11,7 +11,7 @@ const MOST_STEPS = 30;
 /** @param {JournalEvent[]} events */
 function eventTable(events) {
   return table([
-    {title: "Time", kind: "faint number", cell: ({time}) =>
+    {title: "Time", kind: "faint", cell: ({time}) =>
       h("time", {datetime: time, title: moment(time)}, clock(time))},
     {title: "Event", cell: ({event, state}) => (event === "ended" && state
       ? h("span.marked", null, mark(state), state) : event)},

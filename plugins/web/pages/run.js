@@ -6,15 +6,23 @@ import {capitalised, count, isLive, length, moment} from "./format.js";
 import {explanation, inspect} from "./inspector.js";
 import {keepFresh, pause} from "./live.js";
 import {Log} from "./log.js";
-import {badge, facts, hrefOf, hrefWith, nothing, setTitle, showErrorIn} from "./parts.js";
+import {badge, facts, hrefOf, hrefWith, nothing, notice, setTitle, showErrorIn} from "./parts.js";
 import {checkpoints, journal, summary} from "./reports.js";
 import {Tree} from "./tree.js";
 
 const MOST_QUESTIONS = 20;
 const REPORTS = new Map(Object.entries({journal, summary, checkpoints}));
 
-/** @param {ShownNode} job */
-function heading(job) {
+/** @param {TimelineRow[]} rows @param {ShownNode} job */
+function whereItFailed(rows, job) {
+  const paths = [job.path];
+  return rows.slice(1).find(({depth, name}) =>
+    (paths[depth] = `${paths[depth - 1]}/${name}`) === job.failed_path);
+}
+
+/** @param {ShownNode} job @param {TimelineRow[]} rows */
+function heading(job, rows) {
+  const culprit = whereItFailed(rows, job);
   return [
     h("div.title", null,
       h("h1", null, job.name, " ", h("span.faint", null, `#${job.id}`)), badge(job),
@@ -23,11 +31,12 @@ function heading(job) {
       ["Started", job.started_at && moment(job.started_at)],
       [isLive(job) ? "Running for" : "Took", length(job)],
       ["Queue", job.queue],
-      ["Place in it", job.queue_position && count(job.queue_position)],
+      ["Position", job.queue_position && count(job.queue_position)],
       ["Submitted by", job.submitter],
       ["History", h("a", {href: `/history?${new URLSearchParams({name: job.name})}`}, "All runs")],
     ]),
-    explanation(job),
+    explanation(job,
+      culprit && h("a", {href: `/runs/${job.id}?step=${culprit.id}`}, "Show that step")),
   ];
 }
 
@@ -56,9 +65,10 @@ class RunPage {
     this.log = new Log(signal, url.searchParams.get("search") ?? "");
     this.report = h("div.report", {tabindex: 0});
     this.inspector = h("aside.card.inspector", {"aria-label": "The chosen step"});
-    this.element = h("div.cards", null, this.heading, this.tree.element,
+    this.element = h("div.cards.run", null, this.heading, this.tree.element,
       h("div.columns", null,
-        h("section.card", null, this.tabs, this.log.element, this.report), this.inspector));
+        h("section.card.details", null, this.tabs, this.log.element, this.report),
+        this.inspector));
     signal.addEventListener("abort", () => this.inspecting.abort());
   }
 
@@ -66,16 +76,20 @@ class RunPage {
   async load(signal) {
     /** @type {Timeline} */
     const {node, rows} = await get(`/nodes/${encodeURIComponent(this.target)}/timeline`, signal);
+    if (node.id === null) {
+      patch(this.root, notice(`${node.name} has not run yet`, `It ${node.reason}.`));
+      return false;
+    }
     if (node.id !== node.job) {
       location.replace(hrefOf(node));
       return false;
     }
     this.job = node;
-    this.target = String(node.id ?? this.target);  // A name would come to mean a later run.
+    this.target = String(node.id);  // A name would come to mean a later run.
     setTitle(`${node.name} #${node.id} · ${node.state}`);
     const isFirst = !this.element.isConnected;
     if (isFirst) this.root.replaceChildren(this.element);
-    patch(this.heading, heading(node), questions(rows));
+    patch(this.heading, heading(node, rows), questions(rows));
     this.tree.update(rows);
     // A block that is retried has new steps.
     const hasStep = rows.some((row) => row.id === this.step);
@@ -133,8 +147,5 @@ class RunPage {
 export function showRun(visit) {
   setTitle(`Run ${visit.argument}`);
   const page = new RunPage(visit);
-  keepFresh(visit.signal, (signal) => page.load(signal), (error) => {
-    visit.root.replaceChildren();
-    showErrorIn(visit.root)(error);
-  });
+  keepFresh(visit.signal, (signal) => page.load(signal), showErrorIn(visit.root));
 }

@@ -1,6 +1,6 @@
 // A family's tree beside the timeline of its attempts. Only the rows in sight are in the document.
 import {h, patch} from "./dom.js";
-import {duration, elapsed, length} from "./format.js";
+import {duration, elapsed, isLive, length} from "./format.js";
 import {mark, stateOf} from "./parts.js";
 
 const ROW_HEIGHT = 28;  // As in run.css.
@@ -57,6 +57,7 @@ export class Tree {
     for (const bounds of rows.flatMap((row) => row.spans).map(boundsOf)) {
       [start, end] = [Math.min(start, bounds.start), Math.max(end, bounds.end)];
     }
+    if (end > 0 && isLive(rows[0])) end = Math.max(end, Date.now());
     this.start = start;
     this.milliseconds = Math.max(end - start, 10);
     this.applyFolds();
@@ -144,11 +145,14 @@ export class Tree {
   }
 
   drawAxis() {
+    const scrollbar = this.viewport.offsetWidth - this.viewport.clientWidth;
+    this.axis.style.marginRight = `${scrollbar}px`;
     const seconds = this.milliseconds / 1000;
-    const room = Math.max(this.axis.clientWidth / 90, 1);
+    const room = Math.max(this.axis.clientWidth / 80, 1.5);
     const tick = TICKS.find((each) => seconds / each <= room) ?? seconds;
     const hasBegun = Number.isFinite(this.start);
-    const ticks = Array.from({length: hasBegun ? Math.ceil((0.94 * seconds) / tick) : 0},
+    const labelled = hasBegun ? (1 - 0.5 / room) * seconds : 0;  // A later label would not fit.
+    const ticks = Array.from({length: Math.ceil(labelled / tick)},
       (_, index) => h("span", {style: `left: ${(100 * index * tick) / seconds}%`},
         duration(index * tick)));
     patch(this.axis, ticks);
