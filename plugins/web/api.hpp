@@ -23,8 +23,8 @@ http::Response get_timeline(const Call& call);
 
 // streams.cpp
 http::Response get_logs(const Call& call);
-http::Response follow_logs(const Call& call);
-http::Response follow_events(const Call& call);
+http::Response follow_logs(const Call& opening);
+http::Response follow_events(const Call& opening);
 
 // actions.cpp
 http::Response end_session(const Call& call);

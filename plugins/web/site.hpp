@@ -22,7 +22,7 @@ class Site {
   };
 
   http::Response route(const http::Request& request);
-  http::Response call_api(Call call) const;
+  [[nodiscard]] http::Response call_api(Call call) const;
 
   sdk::Host host_;
   Place place_;

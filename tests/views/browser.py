@@ -19,6 +19,7 @@ def program(name):
 class Browser:
     def __init__(self):
         options = webdriver.ChromeOptions()
+        options.ignore_local_proxy_environment_variables()
         options.binary_location = program("chromium")
         for flag in ("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync",
                      "disable-background-networking", "disable-component-update",

@@ -1,5 +1,6 @@
 #include "listener.hpp"
 
+#include <malloc.h>
 #include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -112,6 +113,8 @@ class Listener {
     const std::lock_guard lock(mutex_);
     clients_.erase(client);
     has_left_.notify_one();
+    // A look at a large family takes many times the memory that is needed in between.
+    if (clients_.empty()) ::malloc_trim(0);
   }
 
   sdk::File socket_;

@@ -114,7 +114,9 @@ export class Tree {
 
   /** @param {Span} span */
   bar(span) {
-    const {start, end} = boundsOf(span);
+    const bounds = boundsOf(span);
+    // Time has gone on since the scale was set.
+    const [start, end] = [bounds.start, Math.min(bounds.end, this.start + this.milliseconds)];
     const share = (/** @type {number} */ time) => `${(100 * time) / this.milliseconds}%`;
     return h("span.span", {
       "data-state": span.state,
@@ -146,7 +148,7 @@ export class Tree {
 
   drawAxis() {
     const scrollbar = this.viewport.offsetWidth - this.viewport.clientWidth;
-    this.axis.style.marginRight = `${scrollbar}px`;
+    this.element.style.setProperty("--scrollbar", `${scrollbar}px`);
     const seconds = this.milliseconds / 1000;
     const room = Math.max(this.axis.clientWidth / 80, 1.5);
     const tick = TICKS.find((each) => seconds / each <= room) ?? seconds;
