@@ -35,6 +35,8 @@ brood_plugin(checkpoint
 brood_plugin(print
   SOURCES print/commands.cpp print/intake.cpp print/print.cpp print/routes.cpp print/spool.cpp
   USES ${cups} ${sqlitecpp} SQLite::SQLite3)
+brood_plugin(slurm SOURCES slurm/slurm.cpp)
+brood_plugin(ssh SOURCES ssh/ssh.cpp)
 brood_plugin(summary
   SOURCES summary/gather.cpp summary/html.cpp summary/summary.cpp summary/text.cpp)
 add_subdirectory(web)
@@ -46,3 +48,8 @@ set_target_properties(checkpoint-init PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS
 brood_warnings(checkpoint-init)
 add_dependencies(checkpoint checkpoint-init)
 install(TARGETS checkpoint-init DESTINATION libexec/brood/plugins)
+
+brood_program(slurm-courier libexec/brood/plugins
+  SOURCES slurm/courier.cpp slurm/queue.cpp slurm/spool.cpp
+  USES brood_sdk nlohmann_json::nlohmann_json)
+add_dependencies(slurm slurm-courier)

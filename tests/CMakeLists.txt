@@ -58,4 +58,5 @@ add_dependencies(system_tests brood actor clock_shift unruly)
 add_test(NAME Manual.EveryYamlExamplePassesCheckAndTheSchema
   COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/system/manual_test.py $<TARGET_FILE:brood>)
 
+add_subdirectory(hosts)
 add_subdirectory(views)

@@ -28,7 +28,7 @@ constexpr const char* declarations = R"({
         "action": {"enum": ["warn", "refuse"]}}}}},
   "commands": [{
     "name": "accounting", "summary": "Report use and cost from the ledger",
-    "usage": "  brood accounting report [--by user|charge|queue|job|day|attempt]\n      [--since TIME] [--until TIME] [--format table|csv|json]"}]
+    "usage": "  brood accounting report [--by user|charge|queue|host|job|day|attempt]\n      [--since TIME] [--until TIME] [--format table|csv|json]"}]
 })";
 
 // The plugin may be loaded by its command, with no settings, and must not then price at nothing.
@@ -147,6 +147,7 @@ class Accounting {
     attempt.path = text_at(node, "path");
     attempt.user = user_of(node, *answer);
     attempt.charge = text_at(node, "charge");
+    attempt.host = text_at(node, "host");
     attempt.queue = text_at(*answer, "queue");
     for (const Json& ended : answer->at("attempts")) {
       measure(ended, is_task, attempt);

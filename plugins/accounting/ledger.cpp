@@ -20,6 +20,8 @@ CREATE INDEX accruals_by_attempt ON accruals (node, number);
 CREATE INDEX accruals_by_time ON accruals (time);
 )";
 
+constexpr const char* with_hosts = "ALTER TABLE attempts ADD host TEXT NOT NULL DEFAULT ''";
+
 constexpr std::string_view sums =
     "sum(cpu_us), sum(elapsed_ms), sum(memory_mib_ms), sum(read_bytes), sum(write_bytes), "
     "sum(lines)";
@@ -37,7 +39,7 @@ std::string column_for(const std::string& by) {
 }  // namespace
 
 Ledger::Ledger(const std::string& path, Rates rates)
-    : database_(sdk::open_database(path, {first_version})), rates_(rates) {}
+    : database_(sdk::open_database(path, {first_version, with_hosts})), rates_(rates) {}
 
 void Ledger::enter(const std::vector<Attempt>& attempts) {
   if (attempts.empty()) return;
@@ -45,12 +47,12 @@ void Ledger::enter(const std::vector<Attempt>& attempts) {
   for (const Attempt& attempt : attempts) {
     const int written =
         query(database_, R"(
-        INSERT INTO attempts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+        INSERT INTO attempts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
         ON CONFLICT DO UPDATE SET state = excluded.state, seen_at = excluded.seen_at,
           is_open = excluded.is_open, max_rss_bytes = excluded.max_rss_bytes WHERE is_open)",
               attempt.node, attempt.number, attempt.job, attempt.path, attempt.user, attempt.charge,
               attempt.queue, attempt.state, attempt.started_at, attempt.seen_at,
-              static_cast<int>(attempt.is_open), attempt.max_rss_bytes)
+              static_cast<int>(attempt.is_open), attempt.max_rss_bytes, attempt.host)
             .exec();
     if (written > 0) accrue(attempt);
   }
@@ -122,11 +124,20 @@ std::vector<Total> Ledger::totals(const Selection& selection) const {
         totals.emplace_back(Total{text("name"), number("count"), number("peak"), read_sums(row),
                                   Money{number("units")} * billion + number("billionths")});
     if (singly)
-      total.attempt = {number("node"),    number("number"),       number("job"),
-                       text("path"),      text("user"),           text("charge"),
-                       text("queue"),     text("state"),          number("started_at"),
-                       number("seen_at"), number("is_open") != 0, total.max_rss_bytes,
-                       total.use};
+      total.attempt = {number("node"),
+                       number("number"),
+                       number("job"),
+                       text("path"),
+                       text("user"),
+                       text("charge"),
+                       text("queue"),
+                       text("state"),
+                       number("started_at"),
+                       number("seen_at"),
+                       number("is_open") != 0,
+                       total.max_rss_bytes,
+                       total.use,
+                       text("host")};
   }
   return totals;
 }

@@ -21,10 +21,11 @@ struct Attempt {
   bool is_open = false;
   std::int64_t max_rss_bytes = 0;
   Use use;
+  std::string host;  // Empty for this one.
 };
 
 struct Selection {
-  std::string by = "user";  // Or charge, queue, job, day or attempt.
+  std::string by = "user";  // Or charge, queue, host, job, day or attempt.
   std::int64_t since = 0;
   std::int64_t until = INT64_MAX;
   std::string user{};  // Empty for all.

@@ -51,6 +51,8 @@ Record to_record(const Total& total, const std::string& by) {
                  {"write_bytes", total.use.write_bytes},
                  {"lines", total.use.lines},
                  {"cost", format_money(total.cost)}});
+  // Last, so that the other columns of a CSV file keep their places.
+  if (by == "attempt") record["host"] = attempt.host;
   return record;
 }
 
@@ -89,7 +91,8 @@ std::string to_table(const std::vector<Total>& totals, std::string by) {
   };
   for (const Total& total : totals) {
     rows.push_back(
-        {total.name.empty() ? "-" : total.name,
+        {(total.name.empty() ? "-" : total.name) +
+             (total.attempt.host.empty() ? "" : " on " + total.attempt.host),
          singly ? sdk::format_time(total.attempt.started_at) : std::to_string(total.attempts),
          sdk::format_seconds(seconds_of(total.use.cpu_us, 1e6)),
          sdk::format_seconds(seconds_of(total.use.elapsed_ms, 1e3)), size(total.max_rss_bytes),
@@ -103,7 +106,7 @@ std::string to_table(const std::vector<Total>& totals, std::string by) {
 
 std::string report(const Ledger& ledger, sdk::Arguments arguments, const sdk::Json& caller) {
   Selection selection{
-      arguments.choice("--by", {"user", "charge", "queue", "job", "day", "attempt"})};
+      arguments.choice("--by", {"user", "charge", "queue", "host", "job", "day", "attempt"})};
   if (const auto since = arguments.option("--since")) selection.since = parse_moment(*since);
   if (const auto until = arguments.option("--until")) selection.until = parse_moment(*until);
   const std::string format =

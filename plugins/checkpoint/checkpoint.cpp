@@ -43,6 +43,8 @@ class Checkpoint {
   }
 
   Json prepare(const Json& input) {
+    if (!text_at(input.at("node"), "host").empty())
+      return {{"refuse", "a task on another host cannot take checkpoints"}};
     const Json refusal =
         admit({{"values", {{"checkpoint", Json::array({wishes_of(input.at("node"))})}}},
                {"restricted", input.at("restricted")}});

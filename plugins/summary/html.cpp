@@ -93,7 +93,7 @@ std::string to_html(const Json& summary) {
         attempts += row_of("attempt " + attempt.at("number").dump(), depth + 1, attempt,
                            node.at("limits"), bar_of(attempt, whole));
     }
-    page += row_of(text_at(node, "name"), depth, node, node.at("limits"), bars) + attempts;
+    page += row_of(describe_step(node), depth, node, node.at("limits"), bars) + attempts;
     if (node.at("last_lines").empty()) return;
     failures += element("h2", "Last lines of " + text_at(node, "path")) + "<pre>";
     for (const Json& line : node["last_lines"]) failures += escape(line.get<std::string>()) + "\n";

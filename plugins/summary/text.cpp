@@ -26,7 +26,7 @@ std::string to_plain_text(const Json& summary) {
   walk(job, [&](const Json& node, std::size_t depth) {
     const std::string indent(depth * 2, ' ');
     tree.push_back(
-        row_of((node.at("critical") == true ? "* " : "  ") + indent + text_at(node, "name"), node,
+        row_of((node.at("critical") == true ? "* " : "  ") + indent + describe_step(node), node,
                node.at("limits")));
     for (const Json& attempt : node.at("attempt_history")) {
       if (node.at("attempts") > 1)

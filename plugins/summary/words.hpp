@@ -63,6 +63,11 @@ inline std::string describe_usage(const Json& json, const Json& limits) {
   return text;
 }
 
+inline std::string describe_step(const Json& node) {
+  const std::string host = node.at("kind") == "task" ? text_at(node, "host") : "";
+  return text_at(node, "name") + (host.empty() ? "" : " on " + host);
+}
+
 inline std::string describe_job(const Json& job) {
   return text_at(job, "path") + " (job " + job.at("id").dump() + ")";
 }

@@ -5,7 +5,7 @@ brood_library(terminal
 add_subdirectory(inside)
 
 brood_program(brood libexec/brood
-  SOURCES arguments.cpp authoring.cpp closing.cpp complete.cpp dialogue.cpp display.cpp doctor.cpp
+  SOURCES abroad.cpp arguments.cpp authoring.cpp closing.cpp complete.cpp dialogue.cpp display.cpp doctor.cpp
           dump.cpp graph.cpp live_tree.cpp logs.cpp main.cpp manual.cpp node_table.cpp order.cpp
           outbox.cpp past.cpp place.cpp plugins.cpp ps.cpp queue.cpp run.cpp show.cpp source.cpp
           steering.cpp submit.cpp supervising.cpp tasking.cpp vocabulary.cpp watch.cpp

@@ -36,6 +36,7 @@ Invocation parse_arguments(std::vector<std::string> arguments) {
     return {options, arguments.front() == "__manual" ? manual_command : complete_command,
             exit_status::failure};
   }
+  if (auto invocation = as_command_between_hosts(arguments)) return std::move(*invocation);
   if (!arguments.empty() && arguments.front() == "help") {
     arguments.erase(arguments.begin());
     arguments.emplace_back("--help");

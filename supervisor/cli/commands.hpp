@@ -36,6 +36,9 @@ Result<int> task_command(Action action, Options options);
 // For a command line that `brood` itself cannot make sense of.
 std::optional<Invocation> as_plugin_command(std::vector<std::string> arguments, bool is_built_in);
 
+// For `brood --host`, and for what comes from another host.
+std::optional<Invocation> as_command_between_hosts(const std::vector<std::string>& arguments);
+
 Result<int> complete_command(const Options& options);
 Result<int> manual_command(const Options& options);
 

@@ -100,6 +100,7 @@ Grammar::Grammar()
       "  brood init && brood run      write a starter file and run it\n"
       "  brood run -- make -j8        run one command, and leave nothing of it behind\n"
       "  brood up -d && brood ps      start the services, and look at them\n"
+      "  brood --host build2 ps       any command, on one of `hosts`\n"
       "  brood COMMAND --help         more about a command");
 }
 

@@ -94,6 +94,7 @@ Cell time_cell(const NodeView& node) {
 
 Cell note_cell(const NodeView& node) {
   std::vector<std::string> notes;
+  if (!node.host.empty() && node.kind == Kind::task) notes.push_back("on " + node.host);
   const bool goes_without_saying =
       node.state == State::succeeded && node.leftovers.empty() && node.exit_code.value_or(0) == 0;
   const bool is_told_below = node.cause == Cause::step_failed && !node.offspring.empty();

@@ -39,8 +39,7 @@ Json describe_unloaded(const PluginUse& plugin, const Result<os::StateFolder>& f
           {"version", Json::parse(plugin.manifest).value("version", "")},
           {"health", note.empty() ? "available" : "quarantined"},
           {"reason", note.substr(0, note.find('\n'))},
-          {"path", plugin.path.empty() ? os::shipped_plugins_folder() + "/" + plugin.name + ".so"
-                                       : plugin.path},
+          {"path", config::file_of(plugin)},
           {"pid", Json()},
           {"unread_events", Json()}};
 }

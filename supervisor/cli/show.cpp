@@ -73,6 +73,7 @@ std::vector<Row> facts_of(const NodeView& node, const Json& json) {
   for (const auto& [name, value] : node.attributes)
     add("attribute", std::string(name).append("=").append(value));
   if (!json.at("schedule").is_null()) add("next runs", describe_schedule(json["schedule"]));
+  add("host", node.host);
   add("user", node.user);
   add("charge", node.charge);
   add("queue", node.queue + (json.at("queue_position").is_null()

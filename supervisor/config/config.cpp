@@ -6,6 +6,7 @@
 #include <limits>
 #include <map>
 
+#include "config/hosts.hpp"
 #include "config/links.hpp"
 #include "config/queue_keys.hpp"
 #include "config/sources.hpp"
@@ -28,13 +29,15 @@ std::optional<Config> assemble(std::string file, const Sources& sources, Diagnos
   config.users = read_users(sources.users(), config.queues, diagnostics);
   config.plugins = read_plugins(sources.plugins(), diagnostics);
   const std::vector<PluginKey> plugin_keys = keys_of(with_shipped(config.plugins));
-  for (const Layer& layer : sources.all_defaults()) check_defaults(layer, plugin_keys, diagnostics);
+  config.hosts = read_hosts(sources.hosts(), with_shipped(config.plugins), diagnostics);
+  const Additions additions{plugin_keys, config.hosts};
+  for (const Layer& layer : sources.all_defaults()) check_defaults(layer, additions, diagnostics);
   const Links links(sources.declarations(), diagnostics);
   std::vector<Declared> all;
   std::size_t bytes = 0;
   for (const Declaration& declaration : sources.declarations()) {
     Declaration whole = links.with_inheritance(declaration);
-    whole.plugin_keys = plugin_keys;
+    whole.additions = additions;
     const JobSpecPtr spec =
         all.emplace_back(read_declaration(whole, diagnostics, config.rule_marks)).spec;
     (declaration.is_service ? config.services : config.jobs).push_back(spec);

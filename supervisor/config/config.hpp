@@ -17,7 +17,8 @@ struct Config {
   std::vector<JobSpecPtr> services;
   std::vector<QueueRules> queues;
   std::vector<UserRules> users;
-  std::vector<PluginUse> plugins;    // Those that it names.
+  std::vector<PluginUse> plugins;
+  std::vector<Host> hosts;           // Those that it names.
   std::vector<Entry> queue_entries;  // As written, for a run to take along.
   std::map<std::string, Mark> name_marks;
   RuleMarks rule_marks;

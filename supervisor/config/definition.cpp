@@ -5,6 +5,7 @@
 
 #include "base/encoding.hpp"
 #include "config/cycles.hpp"
+#include "config/hosts.hpp"
 #include "config/json_value.hpp"
 #include "config/node.hpp"
 #include "config/node_keys.hpp"
@@ -58,14 +59,13 @@ bool is_ambiguous(std::string_view name) {
 }
 
 Draft read_defaults(std::span<const Layer> layers, const std::string& folder, JobSpec& job,
-                    std::span<const PluginKey> plugin_keys, Diagnostics& diagnostics,
-                    RuleMarks& marks) {
+                    Additions additions, Diagnostics& diagnostics, RuleMarks& marks) {
   Draft draft;
   draft.job = &job;
   draft.spec.settings = std::make_shared<Settings>();
   draft.own_settings().dir = folder;
   for (const Layer& layer : layers) {
-    Reader reader(diagnostics, layer.folder, marks, plugin_keys);
+    Reader reader(diagnostics, layer.folder, marks, additions);
     const ValuePtr rest = take_plugin_keys(reader, *layer.keys, KeyPlace::defaults, draft);
     read_map(reader, rest ? *rest : *layer.keys, defaults_keys(), "`defaults`", draft);
   }
@@ -85,7 +85,7 @@ void note_plugin_keys(JobSpec& job, const Declaration& declaration) {
     }
   });
   Value declared{.kind = Value::Kind::list};
-  for (const PluginKey& key : declaration.plugin_keys) {
+  for (const PluginKey& key : declaration.additions.plugin_keys) {
     const auto has_it = [&](const Layer& layer) { return layer.keys->find(key.name) != nullptr; };
     if (used.contains(key.name)) job.plugin_keys.push_back(key);
     if (!used.contains(key.name) && std::ranges::none_of(declaration.defaults, has_it)) continue;
@@ -95,6 +95,22 @@ void note_plugin_keys(JobSpec& job, const Declaration& declaration) {
                                      {"schema", {}, scalar(key.schema)}}));
   }
   if (!declared.items.empty()) add_member(job, "plugin_keys", to_json_text(declared));
+}
+
+// With their settings, so that a run goes on where it began, whatever becomes of the file.
+void note_hosts(JobSpec& job, const Declaration& declaration) {
+  if (declaration.additions.hosts.empty()) return;
+  std::set<std::string> named;
+  for_each_spec(*job.root, [&](const Spec& spec) { named.insert(spec.settings->host); });
+  for (const Layer& layer : declaration.defaults) {
+    if (const ValuePtr host = layer.keys->find("host")) named.insert(host->text);
+  }
+  std::ranges::copy_if(declaration.additions.hosts, std::back_inserter(job.hosts),
+                       [&](const Host& host) { return named.contains(host.name); });
+  if (job.hosts.empty()) return;
+  const std::string packed = pack_hosts(job.hosts);
+  add_member(job, "hosts", packed);
+  job.fingerprint ^= digest_of(packed);
 }
 
 std::vector<PluginKey> plugin_keys_in(const Value& document) {
@@ -138,29 +154,29 @@ Result<JobSpecPtr> from_value(const Value& document) {
     }
   }
   const std::vector<PluginKey> plugin_keys = plugin_keys_in(document);
-  declaration.plugin_keys = plugin_keys;
+  const std::vector<Host> hosts = unpack_hosts(document.find("hosts"));
+  declaration.additions = {plugin_keys, hosts};
   return read_alone(declaration);
 }
 
 }  // namespace
 
-void check_defaults(const Layer& layer, std::span<const PluginKey> plugin_keys,
-                    Diagnostics& diagnostics) {
+void check_defaults(const Layer& layer, Additions additions, Diagnostics& diagnostics) {
   JobSpec job;
   RuleMarks marks;
-  read_defaults({&layer, 1}, layer.folder, job, plugin_keys, diagnostics, marks);
+  read_defaults({&layer, 1}, layer.folder, job, additions, diagnostics, marks);
 }
 
 Declared read_declaration(const Declaration& declaration, Diagnostics& diagnostics,
                           RuleMarks& marks) {
   const Entry& entry = declaration.entry;
-  Reader reader(diagnostics, declaration.folder, marks, declaration.plugin_keys);
+  Reader reader(diagnostics, declaration.folder, marks, declaration.additions);
   if (reader.check_name(entry.key, entry.mark) && is_ambiguous(entry.key)) {
     reader.error(entry.mark, "the name of a job or service cannot be a number or begin with '-'");
   }
   auto job = std::make_shared<JobSpec>();
   Draft defaults = read_defaults(declaration.defaults, declaration.folder, *job,
-                                 declaration.plugin_keys, diagnostics, marks);
+                                 declaration.additions, diagnostics, marks);
   job->default_environment = std::move(defaults.spec.environment);
   marks[job.get()] = std::move(defaults.rule_marks);
 
@@ -181,6 +197,10 @@ Declared read_declaration(const Declaration& declaration, Diagnostics& diagnosti
   job->fingerprint =
       digest_of(declaration.is_service ? to_json_text(*essence_of(whole, "")) : job->definition);
   note_plugin_keys(*job, declaration);
+  note_hosts(*job, declaration);
+  if (const ServiceRules* rules = job->service_rules();
+      rules != nullptr && !rules->listen.empty() && !job->root->settings->host.empty())
+    reader.error(entry.mark, "the sockets of `listen` cannot be passed to another host");
   return {std::move(job), std::move(needs)};
 }
 

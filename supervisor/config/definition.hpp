@@ -25,7 +25,7 @@ struct Declaration {
   bool is_service = false;
   std::string folder;
   std::vector<Layer> defaults;  // The nearest last.
-  std::span<const PluginKey> plugin_keys{};
+  Additions additions{};
 };
 
 struct Declared {
@@ -37,8 +37,7 @@ Declared read_declaration(const Declaration& declaration, Diagnostics& diagnosti
                           RuleMarks& marks);
 
 // For the sake of its errors only.
-void check_defaults(const Layer& layer, std::span<const PluginKey> plugin_keys,
-                    Diagnostics& diagnostics);
+void check_defaults(const Layer& layer, Additions additions, Diagnostics& diagnostics);
 
 // The same job, with what it needs and the `queues` and `plugins` of its file in its definition.
 JobSpecPtr with_context(const JobSpec& job, std::vector<JobSpecPtr> companions,

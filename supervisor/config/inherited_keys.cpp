@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "config/hosts.hpp"
 #include "config/node_keys.hpp"
 #include "config/resource_keys.hpp"
 #include "os/files.hpp"
@@ -132,6 +133,7 @@ Keys<Draft> inherited_keys() {
        [](Reader& r, const Value& v, Draft& d) { assign(d.own_settings().sync, r.boolean(v)); }},
   };
   std::ranges::copy(resource_keys(), std::back_inserter(keys));
+  std::ranges::copy(host_key(), std::back_inserter(keys));
   return keys;
 }
 

@@ -9,9 +9,6 @@
 namespace brood::config {
 namespace {
 
-// Reserved for features that this version lacks. They are refused, never ignored.
-constexpr auto reserved_keys = name_list("hosts", "host");
-
 // What other tools call the same thing.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 20> synonyms = {
     {{"command", "run"},
@@ -71,10 +68,6 @@ std::string advice_for(const Reader& reader, std::string_view key, std::span<con
 
 void report_unknown_key(const Reader& reader, const Entry& entry, std::span<const KeyInfo> known,
                         std::string_view place) {
-  if (std::ranges::count(reserved_keys, entry.key) > 0) {
-    return reader.error(entry.mark,
-                        quote(entry.key) + " is not supported by this version of Brood");
-  }
   reader.error(entry.mark, fmt::format("unknown key {} in {}{}", quote(entry.key), place,
                                        advice_for(reader, entry.key, known)));
 }

@@ -39,7 +39,7 @@ bool has_any_of(const std::vector<unsigned>& cpus) {
 
 void check_settings(const Settings& settings, const Account& self,
                     std::set<std::string>& warnings) {
-  const Tuning& tuning = settings.tuning;
+  const Tuning tuning = settings.host.empty() ? settings.tuning : Tuning{};
   if (tuning.priority && !may_have_nice(policies::nice_of(*tuning.priority))) {
     warnings.insert("`priority: " + std::to_string(*tuning.priority) +
                     "` orders queues, but without CAP_SYS_NICE its CPU share is not applied");

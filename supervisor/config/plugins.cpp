@@ -23,32 +23,32 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 // In a process of its own, since loading it runs its code.
-Result<std::string> describe_plugin(const std::string& path) {
+Result<std::string> consult_plugin(const char* flag, const std::string& path,
+                                   const std::string& input = {}) {
   constexpr Duration patience = std::chrono::seconds(10);
   const auto program = os::helper_program(control::plugin_program);
   auto sockets = program ? os::socket_pair() : fail(program.error());
-  const auto pid = sockets ? os::spawn_detached({*program, control::describe_flag, path},
+  const auto pid = sockets ? os::spawn_detached({*program, flag, path, input},
                                                 std::array{-1, sockets->far.get(), -1})
                            : fail(sockets.error());
   if (!pid) return fail(pid.error());
   const auto process = os::read_status(*pid);
   sockets->far.reset();
-  std::string manifest;
+  std::string answer;
   std::vector<os::Fd> unwanted;
   pollfd readable{sockets->near.get(), POLLIN, 0};
   const MonoTime deadline = os::mono_now() + patience;
-  while (::poll(&readable, 1, os::poll_timeout(deadline)) != 0 &&
-         manifest.size() < max_file_bytes &&
-         os::receive_some(readable.fd, manifest, unwanted) != os::Received::closed) {
+  while (::poll(&readable, 1, os::poll_timeout(deadline)) != 0 && answer.size() < max_file_bytes &&
+         os::receive_some(readable.fd, answer, unwanted) != os::Received::closed) {
   }
   if (process) os::signal_process(*process, SIGKILL);
   ::waitpid(*pid, nullptr, 0);
-  const Json json = Json::parse(manifest, nullptr, false);
+  const Json json = Json::parse(answer, nullptr, false);
   if (!json.is_object())
     return fail(path + (os::mono_now() < deadline ? " crashed" : " hung") +
                 " while it was being loaded");
   if (json.contains("error")) return fail(json["error"].get<std::string>());
-  return std::string(trim(manifest));
+  return std::string(trim(answer));
 }
 
 bool is_core_key(std::string_view name) {
@@ -92,7 +92,7 @@ Result<PluginUse> read_plugin(Reader& reader, const Entry& entry,
   PluginUse plugin{entry.key};
   if (const ValuePtr path = entry.value->find("path")) {
     plugin.path = reader.path(*path).value_or("");
-    auto manifest = describe_plugin(plugin.path);
+    auto manifest = consult_plugin(control::describe_flag, plugin.path);
     if (!manifest) return fail(manifest.error());
     plugin.manifest = std::move(*manifest);
   } else if (const PluginUse* shipped = find_plugin(shipped_plugins(), entry.key)) {
@@ -147,6 +147,18 @@ Result<PluginUse> unpack_plugin(std::string_view text) try {
   return plugin;
 } catch (const Json::exception& error) {
   return fail(std::string("a plugin is described wrongly: ") + error.what());
+}
+
+std::string file_of(const PluginUse& plugin) {
+  return plugin.path.empty() ? os::shipped_plugins_folder() + "/" + plugin.name + ".so"
+                             : plugin.path;
+}
+
+Result<std::string> ask_for_route(const PluginUse& plugin, const Host& host, bool at_terminal) {
+  const Json input{
+      {"host", host.name}, {"settings", Json::parse(host.settings)}, {"terminal", at_terminal}};
+  return consult_plugin(control::route_flag, file_of(plugin),
+                        Json::array({plugin.settings, input}).dump());
 }
 
 const PluginUse* find_plugin(std::span<const PluginUse> plugins, std::string_view name) {

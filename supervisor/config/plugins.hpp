@@ -5,6 +5,7 @@
 
 #include "base/result.hpp"
 #include "config/diagnostics.hpp"
+#include "model/host.hpp"
 #include "model/plugin.hpp"
 
 namespace brood::config {
@@ -16,8 +17,12 @@ std::string pack_plugin(const PluginUse& plugin);
 Result<PluginUse> unpack_plugin(std::string_view text);
 
 const PluginUse* find_plugin(std::span<const PluginUse> plugins, std::string_view name);
+std::string file_of(const PluginUse& plugin);
 
-// An entry of `plugins`, with the folder that its paths start from.
+// What its `route` hook answers for `brood --host`, which needs no supervisor.
+Result<std::string> ask_for_route(const PluginUse& plugin, const Host& host, bool at_terminal);
+
+// An entry of `plugins` or `hosts`, with the folder that its paths start from.
 struct PluginEntry {
   Entry entry;
   std::string folder;

@@ -20,17 +20,24 @@ namespace brood::config {
 // defaults.
 using RuleMarks = std::unordered_map<const void*, std::vector<Mark>>;
 
+// What the top level of a file adds to the language of its jobs.
+struct Additions {
+  std::span<const PluginKey> plugin_keys{};
+  std::span<const Host> hosts{};
+};
+
 class Reader {
  public:
   // `folder` is the base of relative paths.
   Reader(Diagnostics& diagnostics, std::string folder, RuleMarks& rule_marks,
-         std::span<const PluginKey> plugin_keys = {})
+         Additions additions = {})
       : diagnostics_(diagnostics),
         folder_(std::move(folder)),
         rule_marks_(rule_marks),
-        plugin_keys_(plugin_keys) {}
+        additions_(additions) {}
 
-  [[nodiscard]] std::span<const PluginKey> plugin_keys() const { return plugin_keys_; }
+  [[nodiscard]] std::span<const PluginKey> plugin_keys() const { return additions_.plugin_keys; }
+  [[nodiscard]] std::span<const Host> hosts() const { return additions_.hosts; }
 
   [[nodiscard]] Diagnostics& diagnostics() const { return diagnostics_; }
   [[nodiscard]] const std::string& folder() const { return folder_; }
@@ -73,7 +80,7 @@ class Reader {
   Diagnostics& diagnostics_;
   std::string folder_;
   RuleMarks& rule_marks_;
-  std::span<const PluginKey> plugin_keys_;
+  Additions additions_;
 };
 
 // Where a list is wanted, one item may stand alone.

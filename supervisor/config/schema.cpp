@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "config/hosts.hpp"
 #include "config/node_keys.hpp"
 #include "config/plugin_values.hpp"
 #include "config/plugins.hpp"
@@ -20,6 +21,7 @@ constexpr std::string_view value_types = R"json({
   "text": {"type": ["string", "number", "boolean"]},
   "texts": {"anyOf": [{"$ref": "#/definitions/text"},
                       {"type": "array", "items": {"$ref": "#/definitions/text"}}]},
+  "optional_text": {"type": ["string", "number", "boolean", "null"]},
   "boolean": {"type": "boolean"},
   "count": {"type": "integer", "minimum": 0},
   "priority": {"type": "integer", "minimum": 0, "maximum": 99},
@@ -89,6 +91,18 @@ void add_plugins(std::span<const PluginUse> plugins, Json& types) {
   }
 }
 
+Json hosts_of(std::span<const PluginUse> plugins) {
+  Json host{{"type", "object"},
+            {"minProperties", 1},
+            {"patternProperties", {{"^x-", true}}},
+            {"additionalProperties", false}};
+  for (const PluginUse& plugin : plugins) {
+    if (const std::string schema = host_schema_of(plugin); !schema.empty())
+      host["properties"][plugin.name] = to_json_schema(Json::parse(schema));
+  }
+  return named_values(std::move(host));
+}
+
 template <NamedEnum Enum>
 Json choice_of() {
   return {{"enum", enum_names(Enum{})}};
@@ -141,6 +155,7 @@ std::string json_schema(std::span<const PluginUse> plugins) {
   types["param_type"] = choice_of<Param::Type>();
   types["offspring"] = choice_of<OffspringRule>();
 
+  types["hosts"] = hosts_of(with_shipped(plugins));
   add_plugins(with_shipped(plugins), types);
   Json schema = {{"$schema", "http://json-schema.org/draft-07/schema#"},
                  {"title", "Brood configuration"}};

@@ -16,6 +16,7 @@ struct TopLevel {
   std::span<const Entry> queues;
   std::span<const Entry> users;
   std::span<const Entry> plugins;
+  std::span<const Entry> hosts;
 };
 
 void collect(const Reader& reader, const Value& value, bool is_service, TopLevel& top) {
@@ -42,6 +43,10 @@ const Keys<TopLevel>& top_level_keys() {
         "What each user may do under --system, by name; \"*\" is for all others."},
        [](Reader& r, const Value& v, TopLevel& top) {
          top.users = r.entries(v, "a map of name: rights");
+       }},
+      {{"hosts", "hosts", "Other machines and clusters that tasks can run on, by name."},
+       [](Reader& r, const Value& v, TopLevel& top) {
+         top.hosts = r.entries(v, "a map of name: host");
        }},
       {{"plugins", "plugins", "The settings of plugins, by name."},
        [](Reader& r, const Value& v, TopLevel& top) {
@@ -129,6 +134,7 @@ void Sources::add_file(const File& file, std::vector<Layer> defaults) {
   queues_.insert(queues_.end(), top.queues.begin(), top.queues.end());
   users_.insert(users_.end(), top.users.begin(), top.users.end());
   for (const Entry& entry : top.plugins) plugins_.push_back({entry, file.folder});
+  for (const Entry& entry : top.hosts) hosts_.push_back({entry, file.folder});
   if (own) layers_.push_back({file.folder, own});
   for (const Value* pattern : top.includes) {
     if (reader.path(*pattern)) add_include(file, *pattern, defaults);

@@ -24,6 +24,7 @@ class Sources {
   [[nodiscard]] const std::vector<Entry>& queues() const { return queues_; }
   [[nodiscard]] const std::vector<Entry>& users() const { return users_; }
   [[nodiscard]] const std::vector<PluginEntry>& plugins() const { return plugins_; }
+  [[nodiscard]] const std::vector<PluginEntry>& hosts() const { return hosts_; }
   [[nodiscard]] const std::vector<Layer>& all_defaults() const { return layers_; }
 
   // A file could not be read, so what is declared is not fully known.
@@ -47,6 +48,7 @@ class Sources {
   std::vector<Entry> queues_;
   std::vector<Entry> users_;
   std::vector<PluginEntry> plugins_;
+  std::vector<PluginEntry> hosts_;
   std::vector<Layer> layers_;
   std::set<std::string> seen_;
   std::size_t bytes_ = 0;

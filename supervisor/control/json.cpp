@@ -131,6 +131,7 @@ Json to_json(const NodeView& node) {
   json["user"] = text_or_null(node.user);
   json["charge"] = text_or_null(node.charge);
   json["queue"] = text_or_null(node.queue);
+  json["host"] = text_or_null(node.host);
   json["priority"] = node.tuning.priority.value_or(default_priority);
   json["class"] = put(node.tuning.work_class);
   json["affinity"] = text_or_null(node.tuning.affinity);
@@ -179,6 +180,7 @@ NodeView node_from_json(const Json& json) {
   take(json, "user", node.user);
   take(json, "charge", node.charge);
   take(json, "queue", node.queue);
+  take(json, "host", node.host);
   take(json, "priority", node.tuning.priority);
   take(json, "class", node.tuning.work_class);
   take(json, "affinity", node.tuning.affinity);

@@ -35,6 +35,7 @@ constexpr const char* commands_program = "../libexec/brood/brood";
 // Runs one plugin for a supervisor; host/main.cpp has what they say to each other.
 constexpr const char* plugin_program = "brood-plugin";
 constexpr const char* describe_flag = "--describe";
+constexpr const char* route_flag = "--route";
 constexpr int plugin_fd = 3;
 
 }  // namespace brood::control

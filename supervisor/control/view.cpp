@@ -44,7 +44,7 @@ NodeView view_of(const NodeRecord& record, const std::string& state_folder) {
     view.signal = verdict.signal;
     if (verdict.state == State::failed) view.failed_path = verdict.culprit;
   }
-  if (record.process) {
+  if (record.process && record.host.empty()) {
     view.pid = record.process->pid;
     view.pid_start_time = record.process->start_time;
   }
@@ -65,6 +65,7 @@ NodeView view_of(const NodeRecord& record, const std::string& state_folder) {
     view.user =
         record.persona->user.empty() ? record.persona->submitter.name : record.persona->user;
   view.charge = record.charge;
+  view.host = record.host;
   if (record.grant) view.queue = record.grant->queue;
   view.tuning = record.tuning;
   view.limits = record.limits;

@@ -41,6 +41,7 @@ struct NodeView {
   std::string user;                            // Empty where it runs as the supervisor does.
   std::string charge;
   std::string queue;
+  std::string host;  // Empty for this one.
   Tuning tuning;
   Limits limits;
   std::vector<std::string> unapplied;

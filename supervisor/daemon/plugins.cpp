@@ -4,9 +4,12 @@
 
 #include "base/encoding.hpp"
 #include "base/strings.hpp"
+#include "config/hosts.hpp"
 #include "config/plugins.hpp"
 #include "daemon/orders.hpp"
+#include "keeper/protocol.hpp"
 #include "os/clock.hpp"
+#include "os/spawn.hpp"
 
 namespace brood::daemon {
 namespace {
@@ -94,6 +97,34 @@ Result<> alter(const Json& answer, Launch& launch) {
   launch.command.argv.insert(launch.command.argv.begin(), prefix.begin(), prefix.end());
   launch.first_process = answer.value("first_process", launch.first_process);
   launch.privileged = answer.contains("command") && answer.value("privileged", false);
+  return {};
+}
+
+Json describe_errand(const Host& host, const Launch& launch) {
+  const Json settings = Json::parse(host.settings, nullptr, false);
+  return {{"host", host.name},
+          {"settings", settings.is_discarded() ? Json() : settings},
+          {"key", launch.route.value_or(Route{}).key},
+          {"timeout", launch.timeout ? Json(to_seconds(*launch.timeout)) : Json()},
+          {"grace", to_seconds(launch.stop.grace)},
+          {"allowance", control::to_json(launch.terms.allowance)},
+          {"keeper", os::helper_program(keeper::program_name).value_or("")},
+          {"plugins_folder", os::shipped_plugins_folder()}};
+}
+
+Result<> take_route(const Json& answer, Launch& launch) {
+  if (answer.contains("refuse")) return fail(answer["refuse"].get<std::string>());
+  if (!launch.first_process.empty() || launch.privileged)
+    return fail("another plugin needs this task to run on the supervisor's own host");
+  Route route = launch.route.value_or(Route{});
+  route.connect = answer.value("connect", std::vector<std::string>());
+  route.courier = answer.value("courier", std::vector<std::string>());
+  route.busy = answer.value("busy", "");
+  route.lease = std::chrono::round<Duration>(
+      std::chrono::duration<double>(std::clamp(answer.value("lease", 60.0), 1.0, 1e8)));
+  if (route.connect.empty() == route.courier.empty())
+    return fail("its answer needs either `connect` or `courier`");
+  launch.route = std::move(route);
   return {};
 }
 
@@ -249,7 +280,7 @@ struct Plugins::Preparation {
 
 bool Plugins::must_prepare(const family::StartTask& start) const {
   const NodeRecord* node = engine_.find(start.task.node);
-  return start.is_attempt && node != nullptr &&
+  return start.is_attempt && !start.reattaches && node != nullptr &&
          (!node->plugin_values.empty() ||
           !concerned("prepare", &PluginUse::prepares_all, {}).empty());
 }
@@ -273,6 +304,31 @@ void Plugins::prepare(family::StartTask start, const std::optional<Identity>& id
   auto names = concerned("prepare", &PluginUse::prepares_all, plugins_of(node.plugin_values));
   prepare_with(std::make_shared<Preparation>(
       Preparation{std::move(start), std::move(input), std::move(names), std::move(then)}));
+}
+
+void Plugins::route(family::StartTask start, const std::optional<Identity>& identity,
+                    std::function<void(Result<family::StartTask>)> then) {
+  const NodeRecord* node = engine_.find(start.task.node);
+  if (!start.launch.route || node == nullptr) return then(std::move(start));
+  const JobRecord& job = *engine_.find_job(node->job);
+  const auto host = config::find_host(job.spec->hosts, node->host);
+  if (!host) return then(fail(host.error()));
+  Plugin* plugin = load(host->plugin);
+  if (plugin == nullptr || !plugin->has("route"))
+    return then(fail("no plugin reaches the host " + host->name + " by " + quote(host->plugin)));
+  Json input = describe_job(job, *node, folder_.path());
+  input.update(describe_errand(*host, start.launch));
+  input["uid"] = identity ? Json(identity->uid) : Json();
+  const auto held = [this, task = start.task](const std::string& why) {
+    engine_.task_noted(os::now(), task, why, 0);
+  };
+  auto answered = [name = host->plugin, start = std::move(start),
+                   then = std::move(then)](const Result<Json>& answer) mutable {
+    const auto taken =
+        use_answer(name, answer, [&](const Json& way) { return take_route(way, start.launch); });
+    taken ? then(std::move(start)) : then(fail(taken.error()));
+  };
+  plugin->ask({"route", std::move(answered), held}, input);
 }
 
 void Plugins::prepare_with(const std::shared_ptr<Preparation>& preparation) {

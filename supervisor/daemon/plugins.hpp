@@ -38,6 +38,10 @@ class Plugins {
   void prepare(family::StartTask start, const std::optional<Identity>& identity,
                std::function<void(Result<family::StartTask>)> then);
 
+  // Has the plugin of the task's host, if it has one, say how it gets there.
+  void route(family::StartTask start, const std::optional<Identity>& identity,
+             std::function<void(Result<family::StartTask>)> then);
+
   // Each calls back when all have answered, or have had their time. `finish` has them deal with all
   // that is in the journal.
   void finish(std::function<void()> then);

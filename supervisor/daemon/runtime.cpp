@@ -80,7 +80,7 @@ Result<> Runtime::recover(store::Inheritance inheritance, std::optional<Catalog>
     engine_.interrupt(os::now(), job, Cause::reboot);
   for (family::StartTask& start : *tasks) {
     if (rebooted) {
-      tasks_.account_for_after_reboot(start.task);
+      tasks_.account_for_after_reboot(std::move(start));
     } else {
       const auto& owner = engine_.find_job(start.job)->submission.owner;
       const bool may_start = !start.attached || start.is_awaited ||

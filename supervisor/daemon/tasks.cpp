@@ -34,7 +34,8 @@ Tasks::Tasks(loop::Loop& loop, const os::StateFolder& folder, family::Engine& en
                {[this](TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds) {
                   on_status(task, status, std::move(fds));
                 },
-                [this](TaskKey task, const TaskReport& report) { on_ended(task, report); }}),
+                [this](TaskKey task, const TaskReport& report) { on_ended(task, report); },
+                [this](TaskKey task) { return reclaim(task); }}),
       meter_(loop, engine, [this](TaskKey task) { keepers_.send(task, {.measure = true}); }),
       name_finder_(loop) {}
 
@@ -42,11 +43,13 @@ void Tasks::on_status(TaskKey task, const keeper::Status& status, std::vector<os
   const bool is_first = unheard_.erase(task) > 0;
   if (is_first) end_spawn_loan(task);
   sockets_.take_back(status.sockets, std::move(fds));
-  if (!status.main || status.report) return;
+  if (status.report) return;
   const Now now = os::now();
+  if (!status.main) return engine_.task_noted(now, task, status.notice, 0);
   // One that has been running without a supervisor may be close to a limit.
   const NodeRecord* known = engine_.find(task.node);
-  const bool is_adopted = is_first && known != nullptr && known->process;
+  const bool is_new = known != nullptr && !known->process;
+  const bool is_adopted = is_first && !is_new;
   engine_.task_started(now, task, *status.main);
   engine_.task_tuned(now, task, status.unapplied);
   if (status.reading) {
@@ -54,7 +57,7 @@ void Tasks::on_status(TaskKey task, const keeper::Status& status, std::vector<os
     for (const TaskKey doomed : engine_.task_measured(now, task, *status.reading))
       keepers_.send(doomed, {.paused = true});
   }
-  if (is_first || status.reading) meter_.book(task, is_adopted);
+  if (is_first || is_new || status.reading) meter_.book(task, is_adopted);
   probes_.on_running(task);
   engine_.task_noted(now, task, status.notice, status.unlogged_bytes);
   if (status.check) probes_.on_command_result(task, *status.check);
@@ -113,6 +116,7 @@ process::Keepers::Recipe Tasks::recipe_for(family::StartTask start,
   order.identity = std::move(*identity);
   order.launch = std::move(start.launch);
   order.serial = start.task.serial;
+  order.reattaches = start.reattaches;
   order.open_files = options_.open_files;
   order.passes_streams = start.passes_streams;
   order.watcher_may_stall = start.attached && !start.sponsor && !start.hurried;
@@ -141,6 +145,7 @@ void Tasks::adopt(family::StartTask start, bool may_start) {
   probes_.expect(task, start.service, is_ready);
   unheard_.insert(task);
   std::ignore = count_for_guest(start);
+  if (start.launch.route) abroad_.insert_or_assign(task, start);
   process::Keepers::Recipe recipe;
   if (may_start && !node.process && (start.is_awaited || must_prepare(start))) {
     recipe = [this, start] {
@@ -164,8 +169,25 @@ void Tasks::adopt(family::StartTask start, bool may_start) {
     keepers_.send(task, {.echoes = true}, std::move(echo));
 }
 
-void Tasks::account_for_after_reboot(TaskKey task) {
-  engine_.task_ended(os::now(), task, keepers_.report_after_reboot(task));
+void Tasks::account_for_after_reboot(family::StartTask start) {
+  const TaskKey task = start.task;
+  const auto saved = keepers_.saved_report(task);
+  if (saved || !start.launch.route)
+    return engine_.task_ended(os::now(), task,
+                              saved.value_or(TaskReport{.ending = TaskReport::Ending::vanished}));
+  // Its host may have stayed up, so it has yet to be stopped there.
+  abroad_.insert_or_assign(task, std::move(start));
+  keepers_.stop(task, false);
+  reclaim(task);
+}
+
+bool Tasks::reclaim(TaskKey task) {
+  const auto found = abroad_.find(task);
+  if (found == abroad_.end()) return false;
+  found->second.reattaches = true;
+  keepers_.expect_new_keeper(task);
+  prepare_and_start(found->second);
+  return true;
 }
 
 void Tasks::prepare(std::span<const family::Order> orders) {
@@ -188,6 +210,7 @@ void Tasks::start(family::StartTask start) {
   unheard_.insert(task);
   if (const auto allowed = count_for_guest(start); !allowed)
     return keepers_.start(task, recipe_for(std::move(start), fail(allowed.error())));
+  if (start.launch.route) abroad_.insert_or_assign(task, start);
   if (must_prepare(start)) return prepare_and_start(std::move(start));
   keepers_.start(task, recipe_for(std::move(start), std::nullopt));
 }
@@ -209,7 +232,11 @@ void Tasks::prepare_and_start(family::StartTask start) {
       keepers_.start(task, recipe_for(prepared.value_or(family::StartTask{}),
                                       prepared ? identity : fail(prepared.error())));
     };
-    identity&& preparing_.contains(task) ? plugins_.prepare(start, *identity, go) : go(start);
+    if (!identity || !preparing_.contains(task)) return go(start);
+    plugins_.prepare(start, *identity,
+                     [this, identity, go](const Result<family::StartTask>& prepared) {
+                       prepared ? plugins_.route(*prepared, *identity, go) : go(prepared);
+                     });
   });
 }
 
@@ -241,7 +268,9 @@ void Tasks::lend(NodeId job, std::vector<os::Fd> fds) {
 void Tasks::stop(const family::StopTask& stop) {
   probes_.forget(stop.task);
   keepers_.stop(stop.task, stop.kill);
-  if (preparing_.erase(stop.task) > 0) keepers_.start(stop.task, nullptr);
+  const auto remote = abroad_.find(stop.task);
+  const bool has_begun = remote != abroad_.end() && remote->second.reattaches;
+  if (!has_begun && preparing_.erase(stop.task) > 0) keepers_.start(stop.task, nullptr);
   // A task that is being held back is now reported as stopped, without being started.
   const NodeRecord* node = engine_.find(stop.task.node);
   if (const auto loan = node != nullptr
@@ -258,6 +287,7 @@ void Tasks::release(TaskKey task) {
   unheard_.erase(task);
   preparing_.erase(task);
   probes_.forget(task);
+  abroad_.erase(task);
   keepers_.release(task);
   if (const auto guest = guests_.extract(task)) --tasks_of_guests_[guest.mapped()];
 }

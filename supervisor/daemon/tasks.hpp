@@ -30,7 +30,7 @@ class Tasks {
 
   // Tasks that an earlier supervisor ordered.
   void adopt(family::StartTask start, bool may_start);
-  void account_for_after_reboot(TaskKey task);
+  void account_for_after_reboot(family::StartTask start);
 
   // Some keeper, new or adopted, has not been heard from yet.
   [[nodiscard]] bool are_starting() const { return !unheard_.empty(); }
@@ -68,9 +68,10 @@ class Tasks {
   process::Keepers::Recipe recipe_for(family::StartTask start,
                                       Result<std::optional<Identity>> identity);
   [[nodiscard]] bool must_prepare(const family::StartTask& start) const {
-    return start.persona || plugins_.must_prepare(start);
+    return start.persona || start.launch.route || plugins_.must_prepare(start);
   }
   void prepare_and_start(family::StartTask start);
+  bool reclaim(TaskKey task);
   Result<> count_for_guest(const family::StartTask& start);
   Result<std::vector<os::Fd>> fds_for(NodeId lender, bool borrows, const ServiceRules* service);
   void on_status(TaskKey task, const keeper::Status& status, std::vector<os::Fd> fds);
@@ -89,6 +90,7 @@ class Tasks {
   std::set<TaskKey> unheard_;
   std::set<TaskKey> preparing_;  // Waiting for a name to be looked up, or for plugins.
   Meter meter_;
+  std::map<TaskKey, family::StartTask> abroad_;  // In case one needs a new keeper.
   std::map<TaskKey, UserId> guests_;
   std::map<UserId, std::size_t> tasks_of_guests_;
   loop::Worker name_finder_;

@@ -59,6 +59,7 @@ void derive_attributes(Node& node) {
   node.charge =
       submission.preferences.charge.empty() ? settings.charge : submission.preferences.charge;
   if (node.charge.empty() && grant) node.charge = grant->charge;
+  if (!node.spawning) node.host = settings.host;
 
   if (submission.shared || !settings.user.empty() || !settings.group.empty()) {
     node.persona = Persona{settings.user, settings.group, submission.submitter,

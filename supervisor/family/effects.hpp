@@ -21,7 +21,8 @@ struct StartTask {
   std::shared_ptr<const ServiceRules> service;
   bool hurried = false;  // Its job has been told to stop.
   std::optional<Persona> persona;
-  bool is_attempt = true;  // And no command such as its `if`.
+  bool is_attempt = true;   // And no command such as its `if`.
+  bool reattaches = false;  // It was started on its host by a keeper that has gone.
 };
 
 struct StopTask {

@@ -77,12 +77,13 @@ Rules plan_environment(const Node& node, std::uint32_t attempt) {
   };
   // The caller may itself be a task, or a service of systemd.
   unset({"NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID", "LISTEN_FDS", "LISTEN_PID",
-         "LISTEN_FDNAMES", "BROOD_CGROUP", "JOURNAL_STREAM", "SYSTEMD_EXEC_PID"});
+         "LISTEN_FDNAMES", "BROOD_CGROUP", "BROOD_HOST", "JOURNAL_STREAM", "SYSTEMD_EXEC_PID"});
   set(rules, "BROOD_ID", to_string(node.id));
   set(rules, "BROOD_JOB", node.family->root->name);
   set(rules, "BROOD_PATH", node.path);
   set(rules, "BROOD_ATTEMPT", std::to_string(attempt));
   set(rules, "BROOD_RESTARTED", node.progress.restarted ? "1" : "0");
+  if (!node.host.empty()) set(rules, "BROOD_HOST", node.host);
   if (node.spawning) return rules;
   unset({"BROOD_ITEM", "BROOD_REPLICA", "BROOD_CAUSE", "BROOD_FAILED", "BROOD_REASON",
          "BROOD_EVENT", "BROOD_VALUE", "BROOD_LOCK_OWNER_DIED"});
@@ -145,6 +146,10 @@ StartTask plan_start(Forest& forest, const Node& node) {
     launch.temp_folder = temp_folder_of(owner->job, owner->id);
   if (settings.dump)
     launch.core_name = fmt::format("{}-{}.core", number_of(node.job), number_of(node.id));
+  if (node.sent_at) {
+    launch.route = Route{node.host, fmt::format("{:x}-{}", node.sent_at->time_since_epoch().count(),
+                                                to_string(node.task()))};
+  }
   launch.log = settings.log;
   if (!launch.log.shared) {
     launch.log.file = fmt::format("{}/{}-{}.log", log_folder_of(node.family->root->name, node.job),

@@ -36,6 +36,7 @@ void enter(Forest& forest, Node& node, Phase phase) {
 
 void start_task(Forest& forest, Node& node) {
   ++node.launches;
+  if (!node.host.empty()) node.sent_at = forest.now().wall;
   StartTask start = plan_start(forest, node);
   if (node.logged) node.log_file = start.launch.log.file;
   forest.order(std::move(start));

@@ -69,7 +69,10 @@ Status stopping_status(const Node& node) {
 
 Status working_status(const Node& node) {
   if (node.kind == Kind::wait) return {State::waiting, why_waiting(node)};
-  if (node.kind == Kind::task && !node.process) return {State::starting, node.notice};
+  if (node.kind == Kind::task && !node.process) {
+    const bool is_kept_waiting = !node.host.empty() && !node.notice.empty();
+    return {is_kept_waiting ? State::waiting : State::starting, node.notice};
+  }
   // For a service, `running` means that it is ready.
   if (!node.waits.empty() && (!node.is_service || node.progress.ready))
     return {node.is_service ? State::running : State::waiting, node.waits};

@@ -52,6 +52,12 @@ Outcome judge_finished(const Node& node, const TaskReport& report) {
   return outcome;
 }
 
+bool is_hosts_verdict(const Node& node, const TaskReport& report) {
+  using Ending = TaskReport::Ending;
+  return report.ending == Ending::cancelled ||
+         (report.ending == Ending::timed_out && !node.host.empty() && !report.detail.empty());
+}
+
 Outcome judge_ending(const Node& node, const TaskReport& report) {
   using Ending = TaskReport::Ending;
   switch (report.ending) {
@@ -61,7 +67,16 @@ Outcome judge_ending(const Node& node, const TaskReport& report) {
       return failure(node, Cause::start_failed, report.detail,
                      report.exit_code.value_or(exit_status::cannot_execute));
     case Ending::timed_out:
+      // Its host may have a limit of its own.
+      if (is_hosts_verdict(node, report))
+        return failure(node, Cause::timeout, report.detail, exit_status::timeout);
       return timed_out(node);
+    case Ending::cancelled:
+      return {.state = State::stopped,
+              .cause = Cause::by_operator,
+              .reason = report.detail,
+              .status = exit_status::failure,
+              .culprit = node.path};
     case Ending::over_limit:
       if (node.is_halted()) return halted(node);
       return node.progress.imposed.value_or(
@@ -170,8 +185,9 @@ Outcome judge(const Node& node, const TaskReport& report) {
   const std::optional<Outcome>& imposed = node.progress.imposed;
   if (imposed && imposed->cause == Cause::limit) outcome = overruled(outcome, *imposed);
   const bool is_over_limit = report.ending == TaskReport::Ending::over_limit;
-  const bool detail_is_reason =
-      outcome.cause == Cause::start_failed || outcome.cause == Cause::lost || is_over_limit;
+  const bool detail_is_reason = outcome.cause == Cause::start_failed ||
+                                outcome.cause == Cause::lost || is_over_limit ||
+                                is_hosts_verdict(node, report);
   if (!report.detail.empty() && !detail_is_reason) outcome.reason += "; " + report.detail;
   if (report.killed && (is_over_limit || node.progress.overdrawn)) {
     outcome.reason += "; killed";
@@ -186,6 +202,7 @@ Outcome judge(const Node& node, const TaskReport& report) {
                       exit_status::failure);
     outcome.retryable = false;  // A second attempt would run beside the first.
   }
+  if (report.may_live) outcome.retryable = false;
   outcome.exit_code = report.exit_code;
   outcome.signal = report.signal;
   return outcome;

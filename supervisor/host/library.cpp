@@ -75,7 +75,7 @@ Result<Json> Library::manifest() const {
   manifest["version"] = plugin_->version;
   Json& hooks = manifest["hooks"] = Json::array();
   for (const char* hook :
-       {"event", "flush", "tick", "admit", "prepare", "command", "request", "shutdown"}) {
+       {"event", "flush", "tick", "admit", "prepare", "route", "command", "request", "shutdown"}) {
     if (has(hook)) hooks.push_back(hook);
   }
   return manifest;

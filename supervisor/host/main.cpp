@@ -1,6 +1,7 @@
 // brood-plugin runs one plugin, so that its crashes and delays are not the supervisor's.
 //
 //   brood-plugin --describe FILE      prints the plugin's manifest
+//   brood-plugin --route FILE JSON    starts it with JSON[0], and prints its `route` for JSON[1]
 //   brood-plugin STATE-FOLDER         talks to its supervisor on descriptor 3, a JSON object a line
 //
 // The supervisor sends {name, path, settings, sequence}, and then {id, hook, input}, or {} for news
@@ -115,10 +116,32 @@ Result<> add_task_folder(Json& input) {
     if (hook.empty()) {
       follower.wake();
     } else {
-      Lane& lane = hook == "prepare" ? preparations : others;
+      Lane& lane = hook == "prepare" || hook == "route" ? preparations : others;
       (hook == "admit" ? admissions : lane).add(std::move(order));
     }
   }
+}
+
+Result<Json> find_route(Library& library, const Json& order) {
+  return library
+      .start(open_services(os::StateFolder("/nonexistent"), ""), order.at(0).get<std::string>())
+      .and_then([&] { return library.call("route", order.at(1)); });
+}
+
+// With no supervisor.
+[[noreturn]] void answer_once(std::span<char*> arguments) {
+  // What the plugin prints must not get into the answer.
+  const os::Fd out = os::duplicate(STDOUT_FILENO);
+  ::dup2(STDERR_FILENO, STDOUT_FILENO);
+  auto library = Library::load(arguments[1]);
+  const auto answer = library.and_then([&](Library& loaded) {
+    return std::string_view(arguments[0]) == control::describe_flag
+               ? loaded.manifest()
+               : find_route(loaded, Json::parse(arguments.back()));
+  });
+  const auto written = os::write_all(
+      out.get(), control::to_line(answer ? *answer : Json{{"error", answer.error().message}}));
+  std::_Exit(written && answer ? 0 : 1);
 }
 
 // Returns only if the plugin cannot start.
@@ -157,19 +180,7 @@ Error run_plugin(const os::StateFolder& folder) {
 
 int main(int argc, char** argv) try {
   using namespace brood;
-  if (argc == 3 && std::string_view(argv[1]) == control::describe_flag) {
-    // What the plugin prints must not get into its manifest.
-    const os::Fd out = os::duplicate(STDOUT_FILENO);
-    ::dup2(STDERR_FILENO, STDOUT_FILENO);
-    const auto manifest = host::Library::load(argv[2]).and_then(
-        [](const host::Library& library) { return library.manifest(); });
-    const bool written =
-        os::write_all(out.get(), control::to_line(
-                                     manifest ? *manifest
-                                              : control::Json{{"error", manifest.error().message}}))
-            .has_value();
-    std::_Exit(written && manifest ? 0 : 1);
-  }
+  if (argc > 2) host::answer_once({argv + 1, argv + argc});
   if (argc != 2 || ::fcntl(control::plugin_fd, F_SETFD, FD_CLOEXEC) != 0) {
     std::ignore = os::write_all(STDERR_FILENO, "brood-plugin is started by brood, not by hand\n");
     return exit_status::usage;

@@ -6,12 +6,15 @@
 
 #include <algorithm>
 
+#include "keeper/duties.hpp"
 #include "keeper/gauge.hpp"
 #include "keeper/link.hpp"
+#include "keeper/near.hpp"
 #include "keeper/notify.hpp"
 #include "keeper/output.hpp"
 #include "keeper/premises.hpp"
 #include "keeper/task.hpp"
+#include "keeper/tether.hpp"
 #include "keeper/tree.hpp"
 #include "os/clock.hpp"
 #include "os/files.hpp"
@@ -21,27 +24,22 @@ namespace {
 
 using Ending = TaskReport::Ending;
 
-constexpr Duration wait_for_watcher_when_stopped = std::chrono::seconds(1);
-
 constexpr Duration between_notes = std::chrono::milliseconds(250);
-
-os::Fd watch_signals() {
-  sigset_t signals;
-  ::sigemptyset(&signals);
-  for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP}) ::sigaddset(&signals, signal);
-  return os::Fd(::signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK));
-}
 
 class Keeper {
  public:
-  Keeper(Link& link, const os::StateFolder& folder, const Start& start, os::Fd echo)
+  Keeper(Link& link, const os::StateFolder& folder, const Start& start, os::Fd echo,
+         Posting posting = {})
       : link_(link),
+        posting_(posting),
         folder_(folder),
         key_{start.launch.node, start.serial},
         tied_(start.tied),
         premises_(folder, start),
         output_(start.launch, start.identity, std::move(echo), start.watcher_may_stall),
-        told_to_hurry_(!start.watcher_may_stall) {}
+        told_to_hurry_(!start.watcher_may_stall) {
+    output_.divert_to(posting.outlet);
+  }
 
   void start_task(Start start, std::vector<os::Fd> fds) {
     ::chmod(folder_.keeper_socket(key_).c_str(), started_mark);
@@ -70,17 +68,29 @@ class Keeper {
     while (output_.has_unsent_echo() && (!echo_deadline_ || os::mono_now() < *echo_deadline_)) {
       wait_once(echo_deadline_);
     }
+    while (tether() != nullptr && tether()->has_backlog() && !tether()->is_cut()) wait_once();
+    if (posting_.obeys_signals) await_late_signal();
     status_.report = make_report();
     link_.send(status_);
   }
 
   void hold_result() {
-    while (!released_ && (link_.is_connected() || !save_result())) wait_once();
+    while (!released_ && must_hold_result()) wait_once();
     // Survivors stay below this keeper, so that they are not taken for another task's strays.
     while (task_.has_processes()) wait_once();
   }
 
  private:
+  [[nodiscard]] Tether* tether() const { return posting_.tether; }
+
+  // Elsewhere, whoever is connected may well have no supervisor behind it.
+  [[nodiscard]] bool has_supervisor() const { return link_.is_connected() && tether() == nullptr; }
+
+  bool must_hold_result() {
+    if (tether() != nullptr) return !tether()->is_cut();
+    return link_.is_connected() || !save_result(folder_, key_, status_, tied_);
+  }
+
   Result<> set_up_and_start(Start& start) {
     if (!signals_) return os::system_failure("cannot watch signals");
     Launch& launch = start.launch;
@@ -129,6 +139,7 @@ class Keeper {
          {task_.deadline(), notify_.deadline(), output_.deadline(), notes_due(), reading_due()}) {
       deadline = earlier(deadline, due);
     }
+    if (tether() != nullptr) deadline = earlier(deadline, tether()->deadline());
     ::poll(fds.data(), fds.size(), os::poll_timeout(deadline));
     std::copy(fds.begin() + own, fds.end(), output.begin());
 
@@ -147,21 +158,24 @@ class Keeper {
     task_.check_deadlines();
     watch_over();
     notify_.check_deadline();
+    if (tether() != nullptr) tether()->tend();
+    if (tether() != nullptr && tether()->has_lapsed())
+      task_.stop(Ending::lost, "stopped by its host, where its lease had run out");
     if (task_.is_being_stopped()) stop_waiting();
     send_news();
   }
 
   // With a supervisor there, it asks for them: it knows what other tasks have used too.
   [[nodiscard]] std::optional<MonoTime> reading_due() const {
-    return link_.is_connected() || task_.is_over() || task_.is_paused() ? std::nullopt
-                                                                        : gauge_.next_reading();
+    return has_supervisor() || task_.is_over() || task_.is_paused() ? std::nullopt
+                                                                    : gauge_.next_reading();
   }
 
   void take_reading() {
     if (task_.is_over()) return;
     status_.reading = gauge_.measure({task_.worked(), output_.lines()});
-    const auto breach = gauge_.breach(!link_.is_connected());
-    if (breach) task_.stop_for_limit(breach->reason);
+    const auto breach = gauge_.breach(!has_supervisor());
+    if (breach) task_.stop(Ending::over_limit, breach->reason);
     if (breach && breach->overdrawn) task_.kill();
   }
 
@@ -208,9 +222,23 @@ class Keeper {
   void take_signals() {
     signalfd_siginfo signal{};
     while (::read(signals_.get(), &signal, sizeof signal) > 0) {
-      if (signal.ssi_signo != SIGCHLD) stop(Ending::abandoned);
+      if (signal.ssi_signo != SIGCHLD) on_signal(signal);
     }
     task_.reap();
+  }
+
+  void on_signal(const signalfd_siginfo& signal) {
+    const auto number = static_cast<int>(signal.ssi_signo);
+    was_terminated_ = was_terminated_ || number == SIGTERM;
+    if (!posting_.obeys_signals || number == SIGTERM) return stop(Ending::abandoned);
+    if (number == SIGTSTP || number == SIGCONT) return task_.set_paused(number == SIGTSTP);
+    if (static_cast<pid_t>(signal.ssi_pid) != ::getpid()) task_.signal_main(number);
+  }
+
+  // A batch system sends TERM to the task too, which may end on it before this gets its own.
+  void await_late_signal() {
+    const MonoTime deadline = os::mono_now() + std::chrono::milliseconds(250);
+    while (!was_terminated_ && os::mono_now() < deadline) wait_once(deadline);
   }
 
   void take_requests() {
@@ -218,12 +246,14 @@ class Keeper {
       Status greeting = status_;
       greeting.sockets = socket_names_;
       link_.send(greeting, socket_fds());
+      if (tether() != nullptr) tether()->on_arrival();
     }
     while (const auto request = link_.take_request()) obey(*request);
     if (link_.take_departure() && tied_) stop(Ending::abandoned);
   }
 
   void obey(const Request& request) {
+    if (request.receipt && tether() != nullptr) tether()->on_receipt(*request.receipt);
     if (request.untie) tied_ = false;
     if (request.ready) told_ready_ = true;
     if (request.echoes) {
@@ -257,6 +287,8 @@ class Keeper {
 
   TaskReport make_report() {
     TaskReport report = task_.report();
+    if (posting_.obeys_signals && was_terminated_ && report.ending == Ending::finished)
+      report.ending = Ending::abandoned;
     report.usage += reaped_usage();
     output_.add_to(report);
     gauge_.note_refusal(premises_.cgroup().find_refusal());
@@ -267,21 +299,15 @@ class Keeper {
     return report;
   }
 
-  // True if there is no more reason to stay: the result is safe, or no one will ever ask for it.
-  bool save_result() {
-    const auto saved =
-        os::write_file_durably(folder_.keeper_result(key_), frame(status_), S_IRUSR | S_IWUSR);
-    return saved || tied_ || !os::exists(folder_.keeper_socket(key_));
-  }
-
   Link& link_;
+  Posting posting_;
   const os::StateFolder& folder_;
   TaskKey key_;
   bool tied_;
   Premises premises_;
   Output output_;
   bool told_to_hurry_;
-  os::Fd signals_ = watch_signals();
+  os::Fd signals_ = watch_signals(posting_.obeys_signals);
   std::vector<os::Fd> streams_;
   Task task_{premises_.cgroup()};
   Gauge gauge_{premises_.cgroup()};
@@ -293,6 +319,7 @@ class Keeper {
   bool told_ready_ = false;
   MonoTime notes_sent_;
   bool released_ = false;
+  bool was_terminated_ = false;
 };
 
 // The supervisor connects before the attempt is stored, and sends this afterwards. If it dies in
@@ -318,9 +345,18 @@ void keep_task(os::Fd listener, const os::StateFolder& folder) {
   std::vector<os::Fd> fds = link.take_fds();
   os::Fd echo = start->echoes && !fds.empty() ? std::move(fds.front()) : os::Fd();
 
+  if (start->launch.route) return keep_remote_task(link, folder, *start, std::move(echo));
+
   Keeper keeper(link, folder, *start, std::move(echo));
   keeper.start_task(std::move(*start), std::move(fds));
   ::malloc_trim(0);  // The environment has gone, and there may be thousands of keepers.
+  keeper.see_task_through();
+  keeper.hold_result();
+}
+
+void keep_far_task(Link& link, const os::StateFolder& folder, Start start, Posting posting) {
+  Keeper keeper(link, folder, start, {}, posting);
+  keeper.start_task(std::move(start), {});
   keeper.see_task_through();
   keeper.hold_result();
 }

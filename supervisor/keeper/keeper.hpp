@@ -2,11 +2,25 @@
 // is left, and holds the result until a supervisor has stored it.
 #pragma once
 
+#include "keeper/protocol.hpp"
 #include "os/state_folder.hpp"
 
 namespace brood::keeper {
 
 // The first connection to `listener` says what to run. Returns when there is nothing left to keep.
 void keep_task(os::Fd listener, const os::StateFolder& folder);
+
+class Link;
+class Outlet;
+class Tether;
+
+// What differs for a keeper on another host than its supervisor's.
+struct Posting {
+  Outlet* outlet = nullptr;
+  Tether* tether = nullptr;
+  bool obeys_signals = false;  // TSTP pauses, CONT resumes, TERM stops; the rest are passed on.
+};
+
+void keep_far_task(Link& link, const os::StateFolder& folder, Start start, Posting posting);
 
 }  // namespace brood::keeper

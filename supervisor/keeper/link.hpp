@@ -34,9 +34,10 @@ class Link {
 
   [[nodiscard]] bool is_connected() const { return static_cast<bool>(peer_); }
 
+  void hang_up();
+
  private:
   void flush(std::span<const int> fds = {});
-  void hang_up();
 
   os::Fd listener_;
   os::Fd peer_;

@@ -1,32 +1,20 @@
 // brood-keeper starts as the nursery: a small resident process that forks a keeper for each task,
 // which is several times faster than executing one, and lets them all share their memory.
+// On other hosts it starts as far.hpp describes.
 #include <sys/prctl.h>
-#include <sys/syscall.h>
 #include <sys/wait.h>
 
-#include <array>
 #include <csignal>
 #include <cstdlib>
 
+#include "keeper/duties.hpp"
+#include "keeper/far.hpp"
 #include "keeper/keeper.hpp"
 #include "keeper/protocol.hpp"
 #include "os/socket.hpp"
 
 namespace brood::keeper {
 namespace {
-
-// Keepers and tasks inherit this. The system call is used directly because the C library leaves
-// two signals of its own ignored after posix_spawn, and will not reset them.
-void block_and_reset_signals() {
-  constexpr std::size_t kernel_set_size = (NSIG - 1) / 8;
-  sigset_t all;
-  ::sigfillset(&all);
-  ::sigprocmask(SIG_SETMASK, &all, nullptr);
-  const std::array<unsigned long, 8> default_action{};
-  for (int signal = 1; signal < NSIG; ++signal) {
-    ::syscall(SYS_rt_sigaction, signal, default_action.data(), nullptr, kernel_set_size);
-  }
-}
 
 void refuse(const os::Fd& listener, const Error& error) {
   const os::Fd supervisor = os::accept_from(listener.get());
@@ -42,9 +30,7 @@ void make_keeper(os::Fd listener, const os::StateFolder& folder) {
   if (pid > 0) return;
   ::close(nursery_fd);
   std::ignore = std::signal(SIGCHLD, SIG_DFL);
-  ::prctl(PR_SET_NAME, program_name);
-  ::prctl(PR_SET_CHILD_SUBREAPER, 1);
-  ::setsid();
+  become_keeper();
   keep_task(std::move(listener), folder);
   std::_Exit(0);
 }
@@ -73,6 +59,9 @@ int run_nursery(const os::StateFolder& folder) {
 
 int main(int argc, char** argv) {
   using namespace brood;
+  const std::string_view mode = argc > 1 ? argv[1] : "";
+  if (argc == 2 && mode == keeper::far_flag) return keeper::serve_near_keeper();
+  if (argc == 3 && mode == "--batch") return keeper::run_batch_job(argv[2]);
   if (argc != 2 || !os::peer_of(keeper::nursery_fd)) {
     std::ignore = os::write_all(STDERR_FILENO, "brood-keeper is started by brood, not by hand\n");
     return exit_status::usage;

@@ -58,6 +58,7 @@ Result<> Output::open() {
 }
 
 bool Output::is_held_up() const {
+  if (outlet_ != nullptr) return waits_for_watcher_ && outlet_->is_full();
   return waits_for_watcher_ && has_unsent_echo() && (watcher_may_stall_ || deadline());
 }
 
@@ -96,6 +97,7 @@ void Output::accept(Source& source, std::string_view bytes) {
     return;
   }
   lines_ += static_cast<std::uint64_t>(std::ranges::count(bytes, '\n'));
+  if (outlet_ != nullptr) return outlet_->take(source.stream, bytes);
   std::string& partial = source.partial_line;
   const std::string_view whole = bytes.substr(0, bytes.rfind('\n') + 1);
   if (!whole.empty()) {

@@ -15,12 +15,21 @@
 
 namespace brood::keeper {
 
+// Takes the place of the log, on a host that has none.
+class Outlet {
+ public:
+  virtual ~Outlet() = default;
+  virtual void take(logs::Stream stream, std::string_view bytes) = 0;
+  [[nodiscard]] virtual bool is_full() const = 0;
+};
+
 class Output {
  public:
   // `launch.log.file` is absolute. `echo` may be empty.
   Output(const Launch& launch, const std::optional<Identity>& identity, os::Fd echo,
          bool watcher_may_stall);
   void replace_echo(os::Fd echo);
+  void divert_to(Outlet* outlet) { outlet_ = outlet; }
 
   Result<> open();
 
@@ -32,6 +41,12 @@ class Output {
   using Interests = std::array<pollfd, interest_count>;
   [[nodiscard]] Interests interests() const;
   void handle(const Interests& ready);
+
+  // Output that has come by another way than the pipes.
+  void take(logs::Stream stream, std::string_view bytes) {
+    accept(sources_.at(stream == logs::Stream::err ? 1 : 0), bytes);
+  }
+  [[nodiscard]] bool is_held_up() const;
 
   // A slow watcher holds the task up, as a pipe would. Once the task is being stopped, it may not.
   void stop_waiting_for_watcher() { waits_for_watcher_ = false; }
@@ -62,10 +77,10 @@ class Output {
   void echo(logs::Stream stream, std::string_view lines);
   void flush_echo();
   void look_for_pattern(std::string_view text);
-  [[nodiscard]] bool is_held_up() const;
 
   std::array<Source, 2> sources_{{{logs::Stream::out}, {logs::Stream::err}}};
   logs::Writer log_;
+  Outlet* outlet_ = nullptr;
   std::string path_;
   bool names_log_;
   bool captures_stdout_;

@@ -25,6 +25,12 @@ constexpr const char* nursery_name = "brood-nursery";
 // The nursery reads one byte and one listening socket from here for each keeper to make.
 constexpr int nursery_fd = 3;
 
+// On another host, `brood` with this command becomes the keeper's program with this flag. It
+// prints the greeting, since a login may print anything first, and then carries messages.
+constexpr const char* far_command = "__keeper";
+constexpr const char* far_flag = "--far";
+constexpr std::string_view far_greeting = "\nbrood-keeper is listening\n";
+
 // A keeper gives its socket this mode just before it starts the task. Without the mark, a dead
 // socket means that the task never ran.
 constexpr mode_t started_mark = S_IRWXU;
@@ -44,7 +50,8 @@ struct Start {
       true;  // Whoever reads the echo may hold the task up for as long as it likes.
   bool ready_at_once = false;
   std::optional<Identity> identity;
-  std::string cgroup;  // The state folder's, if it has one.
+  std::string cgroup;       // The state folder's, if it has one.
+  bool reattaches = false;  // The task is on another host, and must be found rather than started.
 
   static void fields(auto& self, auto&& field) {
     field(1, self.launch);
@@ -58,6 +65,7 @@ struct Start {
     field(9, self.ready_at_once);
     field(10, self.identity);
     field(11, self.cgroup);
+    field(12, self.reattaches);
   }
 };
 
@@ -83,6 +91,48 @@ struct CheckResult {
   }
 };
 
+// From a far keeper to the near one, also when there is no output.
+struct Shipment {
+  struct Piece {
+    bool is_stderr = false;
+    std::string bytes;
+
+    static void fields(auto& self, auto&& field) {
+      field(1, self.is_stderr);
+      field(2, self.bytes);
+    }
+  };
+  MonoTime sent_at;
+  std::uint64_t first = 0;  // The pieces of a task are numbered from 0.
+  std::vector<Piece> pieces{};
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.sent_at);
+    field(2, self.first);
+    field(3, self.pieces);
+  }
+};
+
+// The answer to each. The lease runs from `sent_at`, which is earlier than the shipment's arrival
+// however long this takes, so the near keeper knows a time by which it is over.
+struct Receipt {
+  MonoTime sent_at;
+  std::uint64_t logged = 0;  // So many pieces may be forgotten.
+
+  static void fields(auto& self, auto&& field) {
+    field(1, self.sent_at);
+    field(2, self.logged);
+  }
+};
+
+// Both ends give up a connection that has been silent for so long.
+constexpr Duration silence_of(Duration lease) { return lease / 3; }
+
+// After its last contact, a task has surely gone by then.
+constexpr Duration time_to_lapse(Duration lease, const StopRule& stop) {
+  return lease + stop.grace + std::chrono::seconds(1);
+}
+
 // Each but `signal` may safely be given twice.
 struct Request {
   std::optional<Start> start{};
@@ -97,6 +147,7 @@ struct Request {
   bool echoes = false;  // A new echo socket comes with this.
   std::optional<Terms> terms{};
   bool measure = false;
+  std::optional<Receipt> receipt{};
 
   static void fields(auto& self, auto&& field) {
     field(1, self.start);
@@ -111,6 +162,7 @@ struct Request {
     field(10, self.echoes);
     field(11, self.terms);
     field(12, self.measure);
+    field(13, self.receipt);
   }
 };
 
@@ -132,6 +184,7 @@ struct Status {
   std::optional<CheckResult> check{};
   std::vector<std::string>
       sockets{};  // The listening sockets come with this, for a new supervisor.
+  std::optional<Shipment> shipment{};  // With this, the rest means nothing.
 
   static void fields(auto& self, auto&& field) {
     field(1, self.version);
@@ -146,6 +199,7 @@ struct Status {
     field(10, self.sockets);
     field(11, self.unapplied);
     field(12, self.reading);
+    field(13, self.shipment);
   }
 };
 

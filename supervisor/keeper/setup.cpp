@@ -10,13 +10,14 @@
 namespace brood::keeper {
 namespace {
 
-Result<> load_env_file(const std::string& path, Environment& environment) {
+Result<> load_env_file(const std::string& path, Environment& environment,
+                       std::vector<std::string>* assigned) {
   // Without O_NONBLOCK a named pipe would hang the keeper, and its time-out with it.
   const auto fd = os::open_file(path, O_RDONLY | O_NONBLOCK);
   if (!fd) return fail(fd.error());
   const auto bytes = os::read_all(fd->get(), max_env_file_bytes, path);
   if (!bytes) return fail(bytes.error());
-  return apply_env_file(path, *bytes, environment);
+  return apply_env_file(path, *bytes, environment, assigned);
 }
 
 Result<os::Fd> open_input_file(const std::string& path, Command& command) {
@@ -42,7 +43,8 @@ Result<std::string> Setup::write_text_file(const EnvRule& rule) const {
   });
 }
 
-Result<> Setup::apply(const EnvRule& rule, Environment& environment) const {
+Result<> Setup::apply(const EnvRule& rule, Environment& environment,
+                      std::vector<std::string>* loaded_names) const {
   const auto assign = [&](const char* key, Result<std::string> value) -> Result<> {
     if (!value) return fail(key + rule.name, value.error());
     environment.insert_or_assign(rule.name, std::move(*value));
@@ -56,8 +58,8 @@ Result<> Setup::apply(const EnvRule& rule, Environment& environment) const {
     case EnvRule::Kind::text_file:
       return assign("files.", write_text_file(rule));
     case EnvRule::Kind::load:
-      if (auto loaded =
-              os::as_user(identity_, [&] { return load_env_file(rule.value, environment); });
+      if (auto loaded = os::as_user(
+              identity_, [&] { return load_env_file(rule.value, environment, loaded_names); });
           !loaded) {
         return fail("env_file", loaded.error());
       }
@@ -69,8 +71,7 @@ Result<> Setup::apply(const EnvRule& rule, Environment& environment) const {
   return {};
 }
 
-Result<Environment> Setup::build_environment(const Launch& launch,
-                                             const std::string& temp_folder) const {
+Environment Setup::base_environment(const Launch& launch) const {
   Environment environment = unpack_environment(launch.base_environment.view());
   environment["PWD"] = launch.dir;
   environment["BROOD_STATE_DIR"] = folder_.path();
@@ -78,6 +79,28 @@ Result<Environment> Setup::build_environment(const Launch& launch,
     environment["HOME"] = identity_->home;
     environment["USER"] = environment["LOGNAME"] = identity_->name;
   }
+  return environment;
+}
+
+Result<std::vector<EnvRule>> Setup::work_out_rules(const Launch& launch) const {
+  Environment environment = base_environment(launch);
+  std::vector<EnvRule> rules;
+  for (const EnvRule& rule : launch.environment) {
+    std::vector<std::string> names;
+    if (rule.kind == EnvRule::Kind::expand) names.push_back(rule.name);
+    if (rule.kind != EnvRule::Kind::expand && rule.kind != EnvRule::Kind::load)
+      rules.push_back(rule);
+    if (rule.kind == EnvRule::Kind::text_file) continue;
+    if (auto done = apply(rule, environment, &names); !done) return fail(done.error());
+    for (const std::string& name : names)
+      rules.push_back({EnvRule::Kind::set, name, environment[name]});
+  }
+  return rules;
+}
+
+Result<Environment> Setup::build_environment(const Launch& launch,
+                                             const std::string& temp_folder) const {
+  Environment environment = base_environment(launch);
   if (!temp_folder.empty()) environment["TMPDIR"] = temp_folder;
   for (const EnvRule& rule : launch.environment) {
     if (auto done = apply(rule, environment); !done) return fail(done.error());

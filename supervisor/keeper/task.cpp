@@ -59,21 +59,16 @@ void Task::enter(Stage stage, std::optional<MonoTime> deadline) {
   deadline_ = deadline;
 }
 
-void Task::stop(Ending reason) {
+void Task::stop(Ending reason, std::string_view detail) {
   reap();  // A task that has already ended keeps its own result.
   // A stop command could not even start in a frozen cgroup.
   if (cgroup_) set_paused(false);
   if (stage_ == Stage::running) {
     report_.ending = reason;
     begin_grace();
+    if (!detail.empty()) report_.detail = detail;
   }
   set_paused(false);
-}
-
-void Task::stop_for_limit(std::string reason) {
-  const bool was_running = stage_ == Stage::running;
-  stop(Ending::over_limit);
-  if (was_running && report_.ending == Ending::over_limit) report_.detail = std::move(reason);
 }
 
 void Task::retune(std::shared_ptr<const Tuner> tuner) {

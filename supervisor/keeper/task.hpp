@@ -18,8 +18,7 @@ class Task {
   void fail_to_start(StartFailure failure);
 
   // The first reason to stop is the one reported.
-  void stop(TaskReport::Ending reason);
-  void stop_for_limit(std::string reason);
+  void stop(TaskReport::Ending reason, std::string_view detail = {});
   void kill();
   void set_paused(bool paused);
 

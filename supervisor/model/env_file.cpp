@@ -69,7 +69,8 @@ Result<std::string> take_value(std::string_view& rest, const Environment& enviro
   return expand(trim(line.substr(0, std::min(line.find(" #"), line.find("\t#")))), environment);
 }
 
-Result<> take_assignment(std::string_view& rest, Environment& environment) {
+Result<> take_assignment(std::string_view& rest, Environment& environment,
+                         std::vector<std::string>* assigned) {
   const std::size_t equals = rest.find_first_of("=\n");
   if (equals == std::string_view::npos || rest[equals] != '=') return fail("expected NAME=value");
   std::string_view name = trim(rest.substr(0, equals));
@@ -81,12 +82,14 @@ Result<> take_assignment(std::string_view& rest, Environment& environment) {
   auto value = take_value(rest, environment);
   if (!value) return fail(value.error());
   environment.insert_or_assign(std::string(name), std::move(*value));
+  if (assigned != nullptr) assigned->emplace_back(name);
   return {};
 }
 
 }  // namespace
 
-Result<> apply_env_file(std::string_view path, std::string_view bytes, Environment& environment) {
+Result<> apply_env_file(std::string_view path, std::string_view bytes, Environment& environment,
+                        std::vector<std::string>* assigned) {
   const DecodedText decoded = decode_text(bytes);
   const std::string_view text = decoded.text;
   const auto fail_at = [&](std::size_t offset, const std::string& message) {
@@ -100,7 +103,7 @@ Result<> apply_env_file(std::string_view path, std::string_view bytes, Environme
     const std::size_t offset = text.size() - rest.size();
     if (rest.front() == '#') {
       take_line(rest);
-    } else if (const auto taken = take_assignment(rest, environment); !taken) {
+    } else if (const auto taken = take_assignment(rest, environment, assigned); !taken) {
       return fail_at(offset, taken.error().message);
     }
   }

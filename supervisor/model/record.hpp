@@ -281,6 +281,9 @@ struct NodeRecord {
   std::optional<Question> question;
   std::vector<std::string> answers;  // They have come before their questions.
 
+  std::string host;
+  std::optional<WallTime> sent_at;  // When its last process was ordered there.
+
   // The members that no query searches by, which the store keeps in one column.
   static void fields(auto& self, auto&& field) {
     field(1, self.usage);
@@ -314,6 +317,8 @@ struct NodeRecord {
     field(29, self.waits);
     field(30, self.question);
     field(31, self.answers);
+    field(32, self.host);
+    field(33, self.sent_at);
   }
 };
 

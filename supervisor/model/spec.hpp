@@ -34,6 +34,7 @@ struct Settings {
   std::string user;
   std::string group;
   std::string charge;
+  std::string host;  // Empty for this one.
   Tuning tuning;
   std::vector<ProcessLimit> rlimits;
   bool dump = false;
@@ -190,6 +191,7 @@ struct JobSpec {
   std::vector<PluginUse> plugins;
 
   std::vector<PluginKey> plugin_keys;  // Those that it uses.
+  std::vector<Host> hosts;             // Likewise.
 
   // A text from which this same JobSpec can be read again. A run stores it, and so keeps the
   // definition that it was submitted with.

@@ -10,6 +10,7 @@
 #include "base/shared_text.hpp"
 #include "base/time.hpp"
 #include "model/environment.hpp"
+#include "model/host.hpp"
 #include "model/ids.hpp"
 #include "model/limits.hpp"
 #include "model/outcome.hpp"
@@ -125,7 +126,8 @@ struct Launch {
   std::string first_process;
   bool privileged =
       false;  // Its main process keeps the keeper's rights, and gets nothing of its user's.
-  std::string core_name;  // Set if a core file is to be kept.
+  std::string core_name;       // Set if a core file is to be kept.
+  std::optional<Route> route;  // Set if it runs on another host.
 
   // For a service.
   bool takes_probes = false;  // The keeper may be asked to run commands beside the task.
@@ -162,6 +164,7 @@ struct Launch {
     field(25, self.core_name);
     field(26, self.first_process);
     field(27, self.privileged);
+    field(28, self.route);
   }
 };
 
@@ -178,6 +181,7 @@ struct TaskReport {
     abandoned,   // Stopped because its supervisor went away, or its keeper was told to end.
     lost,        // Its keeper died, or could not see it through; `detail` says which.
     vanished,    // A new supervisor found neither keeper nor result.
+    cancelled,   // By someone on its host; `detail` says so.
   };
   Ending ending = Ending::finished;
   std::optional<int> exit_code{};
@@ -192,6 +196,7 @@ struct TaskReport {
   std::optional<Reading> reading{};  // The last, if it had limits.
   std::vector<std::string> unapplied{};
   std::string core_file{};
+  bool may_live = false;  // On its host, where it could not be stopped.
 
   static void fields(auto& self, auto&& field) {
     field(1, self.ending);
@@ -207,12 +212,13 @@ struct TaskReport {
     field(11, self.reading);
     field(12, self.unapplied);
     field(13, self.core_file);
+    field(14, self.may_live);
   }
 };
 
 constexpr auto enum_names(TaskReport::Ending /*tag*/) {
   return name_list("finished", "start_failed", "timed_out", "over_limit", "stopped", "abandoned",
-                   "lost", "vanished");
+                   "lost", "vanished", "cancelled");
 }
 
 // How long a process may outlast KILL before it is named as a survivor.

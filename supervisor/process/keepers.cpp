@@ -20,7 +20,11 @@ bool bears_started_mark(const std::string& socket) {
          (status.st_mode & ACCESSPERMS) == keeper::started_mark;
 }
 
-TaskReport cannot_start(std::string why) {
+TaskReport cannot_start(std::string why, bool is_running_elsewhere) {
+  if (is_running_elsewhere)
+    return {.ending = Ending::lost,
+            .detail = "its keeper has gone, and no other can reach it: " + why,
+            .may_live = true};
   return {.ending = Ending::start_failed,
           .exit_code = exit_status::brood_failed,
           .detail = std::move(why)};
@@ -71,16 +75,17 @@ void Keepers::start(TaskKey task, Recipe recipe) {
 }
 
 void Keepers::launch(TaskKey task, Link& link) {
-  if (link.wanted.stop || !link.recipe) return report(task, link, {.ending = Ending::stopped});
+  if ((link.wanted.stop && !link.reclaimed) || !link.recipe)
+    return report(task, link, {.ending = Ending::stopped});
   auto parcel = link.recipe();
   if (!parcel && parcel.error().code == EINPROGRESS) {
     link.launched = false;
     return;
   }
-  if (!parcel) return report(task, link, cannot_start(parcel.error().message));
+  if (!parcel) return report(task, link, cannot_start(parcel.error().message, link.reclaimed));
   if (!link.stream) {
     if (const auto made = make_keeper(task, link); !made) {
-      return report(task, link, cannot_start(made.error().message));
+      return report(task, link, cannot_start(made.error().message, link.reclaimed));
     }
   }
   parcel->start.cgroup = cgroup();
@@ -89,7 +94,7 @@ void Keepers::launch(TaskKey task, Link& link) {
   link.adopted = false;
   link.stream->send(frame(keeper::Request{.start = std::move(parcel->start)}),
                     std::move(parcel->fds));
-  if (link.wanted.paused) link.stream->send(frame(link.wanted.request()));
+  if (link.wanted.paused || link.reclaimed) link.stream->send(frame(link.wanted.request()));
 }
 
 void Keepers::adopt(TaskKey task, Recipe recipe, std::optional<Process> main) {
@@ -98,6 +103,13 @@ void Keepers::adopt(TaskKey task, Recipe recipe, std::optional<Process> main) {
   if (!main) link.recipe = std::move(recipe);
   link.main = std::move(main);
   look_for_keeper(task, link);
+}
+
+void Keepers::expect_new_keeper(TaskKey task) {
+  Link& link = links_[task];
+  link.reclaimed = true;
+  link.launched = false;
+  link.reconnections = 0;
 }
 
 void Keepers::on_input(TaskKey task) {
@@ -121,7 +133,7 @@ void Keepers::on_input(TaskKey task) {
 
 void Keepers::on_status(TaskKey task, Link& link, const keeper::Status& status) {
   link.heard = true;
-  link.reconnections = 0;
+  link.reconnections = link.keepers_made = 0;
   link.recipe = nullptr;
   if (status.main) link.main = status.main;
   listener_.heard(task, status, std::exchange(link.stream->input_fds(), {}));
@@ -138,7 +150,7 @@ void Keepers::look_for_keeper(TaskKey task, Link& link) {
   }
   // In this order: a keeper writes its result before it closes its socket.
   if (const auto saved = saved_report(task)) return report(task, link, *saved);
-  if (!link.heard && !link.main && !bears_started_mark(path)) {
+  if (!link.heard && !link.main && !link.reclaimed && !bears_started_mark(path)) {
     link.reconnections = 0;
     return launch(task, link);
   }
@@ -154,6 +166,7 @@ void Keepers::sweep_unkept() {
   };
   sweeper_.run(std::move(work), [this](const std::vector<Unkept>& tasks) {
     for (const Unkept& task : tasks) {
+      if (listener_.reclaim(task.task)) continue;
       Link& link = links_.at(task.task);
       TaskReport lost{
           .ending = Ending::vanished, .usage = {.cpu = task.cpu}, .survivors = task.survivors};
@@ -171,10 +184,6 @@ std::optional<TaskReport> Keepers::saved_report(TaskKey task) const {
   auto bytes = os::read_file(folder_.keeper_result(task), keeper::max_message_bytes);
   if (!bytes) return std::nullopt;
   return keeper::take_status(*bytes).value_or(std::nullopt).value_or(keeper::Status{}).report;
-}
-
-TaskReport Keepers::report_after_reboot(TaskKey task) const {
-  return saved_report(task).value_or(TaskReport{.ending = Ending::vanished});
 }
 
 void Keepers::report(TaskKey task, Link& link, const TaskReport& report) const {

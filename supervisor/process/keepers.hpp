@@ -23,6 +23,9 @@ class Keepers {
   struct Listener {
     std::function<void(TaskKey, const keeper::Status&, std::vector<os::Fd>)> heard;
     std::function<void(TaskKey, const TaskReport&)> ended;
+
+    // Its keeper has gone. True if the task is on another host, and is getting a new one.
+    std::function<bool(TaskKey)> reclaim;
   };
 
   struct Parcel {
@@ -50,8 +53,11 @@ class Keepers {
   // by the recipe, or without one reported as stopped.
   void adopt(TaskKey task, Recipe recipe, std::optional<Process> main);
 
-  // For a task from before the machine restarted.
-  [[nodiscard]] TaskReport report_after_reboot(TaskKey task) const;
+  // The next `start` is for a task that is running already.
+  void expect_new_keeper(TaskKey task);
+
+  // What a keeper left when no supervisor was there.
+  [[nodiscard]] std::optional<TaskReport> saved_report(TaskKey task) const;
 
   // Removes the files of keepers that were not adopted.
   void tidy();
@@ -90,6 +96,7 @@ class Keepers {
     std::optional<Process> main;
     bool launched = false;  // A keeper has been told to start it.
     bool adopted = false;
+    bool reclaimed = false;
     bool heard = false;
     bool reported = false;
     int keepers_made = 0;
@@ -105,7 +112,6 @@ class Keepers {
   void look_for_keeper(TaskKey task, Link& link);
   void sweep_unkept();
   void report(TaskKey task, Link& link, const TaskReport& report) const;
-  [[nodiscard]] std::optional<TaskReport> saved_report(TaskKey task) const;
 
   loop::Loop& loop_;
   const os::StateFolder& folder_;

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/time.hpp"
 #include "model/ids.hpp"
 
 namespace brood::process {

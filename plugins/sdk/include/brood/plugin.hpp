@@ -182,6 +182,9 @@ brood_hook find_hook(const char* wanted) {
   if (name == "prepare")
     return hook_for<Plugin>(
         [](auto& p, const Json& in) -> decltype(p.prepare(in)) { return p.prepare(in); });
+  if (name == "route")
+    return hook_for<Plugin>(
+        [](auto& p, const Json& in) -> decltype(p.route(in)) { return p.route(in); });
   if (name == "command")
     return hook_for<Plugin>(
         [](auto& p, const Json& in) -> decltype(p.command(in)) { return p.command(in); });

@@ -1,0 +1,210 @@
+#include "keeper/near.hpp"
+
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+
+#include "keeper/carrier.hpp"
+#include "keeper/duties.hpp"
+#include "keeper/setup.hpp"
+#include "os/clock.hpp"
+
+namespace brood::keeper {
+namespace {
+
+// Leaves out what is dealt with here, and what would mean nothing there.
+Result<Start> order_for_far_keeper(const Start& start, const Setup& setup) {
+  auto rules = start.reattaches ? std::vector<EnvRule>() : setup.work_out_rules(start.launch);
+  if (!rules) return fail(rules.error());
+  Start far;
+  far.serial = start.serial;
+  far.ready_at_once = start.ready_at_once;
+  far.reattaches = start.reattaches;
+  Launch& launch = far.launch = start.launch;
+  launch.environment = std::move(*rules);
+  launch.base_environment = {};
+  launch.log = {};
+  launch.captures_stdout = false;
+  launch.ready_pattern.clear();
+  launch.core_name.clear();
+  launch.nice.reset();
+  return far;
+}
+
+class NearKeeper {
+  using Ending = TaskReport::Ending;
+
+ public:
+  NearKeeper(Link& link, const os::StateFolder& folder, const Start& start, os::Fd echo)
+      : link_(link),
+        folder_(folder),
+        start_(start),
+        key_{start.launch.node, start.serial},
+        route_(start.launch.route.value_or(Route{})),
+        tied_(start.tied),
+        output_(start.launch, start.identity, std::move(echo), start.watcher_may_stall) {}
+
+  void see_task_through() {
+    ::chmod(folder_.keeper_socket(key_).c_str(), started_mark);
+    if (const auto ready = set_up(); !ready) {
+      news_.report = {.ending = start_.reattaches ? Ending::lost : Ending::start_failed,
+                      .detail = ready.error().message,
+                      .may_live = start_.reattaches};
+    }
+    link_.send(status_);
+    take_requests();
+    while (carrier_) {
+      const auto deadline = carrier_->advance();
+      if (news_.report) break;
+      send_news();
+      wait_once(deadline);
+    }
+    carrier_.reset();
+    if (client_) client_->kill();
+    while (::wait(nullptr) > 0) {
+    }
+    finish_output();
+    status_.report = make_report();
+    link_.send(status_);
+  }
+
+  void hold_result() {
+    while (!released_ && (link_.is_connected() || !save_result(folder_, key_, status_, tied_)))
+      wait_once(std::nullopt);
+  }
+
+ private:
+  Result<> set_up() {
+    const Setup setup(folder_, key_, start_.identity);
+    auto far = output_.open().and_then([&] { return order_for_far_keeper(start_, setup); });
+    if (!far) return fail(far.error());
+    far_ = std::move(*far);
+    Surroundings surroundings{setup.base_environment(start_.launch), "/", {}, start_.open_files};
+    // By this a sweep knows the client, should this keeper be killed.
+    surroundings.environment["BROOD_ID"] = to_string(key_.node);
+    surroundings.identity = start_.identity;
+    const bool has_courier = !route_.courier.empty();
+    if (has_courier) surroundings.streams = {-1, output_.stdout_fd(), output_.stderr_fd()};
+    const Mission mission{route_, far_, client_.emplace(std::move(surroundings)), output_, news_};
+    carrier_ = has_courier ? make_courier(mission) : make_line(mission);
+    return {};
+  }
+
+  void wait_once(std::optional<MonoTime> deadline) {
+    constexpr std::size_t own = 3;
+    Output::Interests output = output_.interests();
+    std::array<pollfd, own + Output::interest_count> fds{
+        {{signals_.get(), POLLIN, 0},
+         link_.interest(),
+         client_ ? client_->interest() : pollfd{-1, 0, 0}}};
+    std::ranges::copy(output, fds.begin() + own);
+    ::poll(fds.data(), fds.size(), os::poll_timeout(earlier(deadline, output_.deadline())));
+    std::copy(fds.begin() + own, fds.end(), output.begin());
+
+    output_.handle(output);
+    if (fds[2].revents != 0 && client_) client_->exchange();
+    for (signalfd_siginfo signal{};
+         fds[0].revents != 0 && ::read(signals_.get(), &signal, sizeof signal) > 0;) {
+      if (signal.ssi_signo != SIGCHLD) stop(Ending::abandoned, {.stop = true});
+      if (client_) client_->reap();
+    }
+    if (fds[1].revents == 0) return;
+    link_.exchange();
+    take_requests();
+  }
+
+  void take_requests() {
+    if (link_.take_arrival()) link_.send(status_);
+    while (const auto request = link_.take_request()) obey(*request);
+    if (link_.take_departure() && tied_) stop(Ending::abandoned, {.stop = true});
+  }
+
+  void obey(Request request) {
+    if (std::exchange(request.untie, false)) tied_ = false;
+    if (std::exchange(request.echoes, false)) {
+      for (os::Fd& fd : link_.take_fds()) output_.replace_echo(std::move(fd));
+    }
+    if (std::exchange(request.release, false) && status_.report) released_ = true;
+    if (request.stop || request.kill) return stop(Ending::stopped, request);
+    if (carrier_) carrier_->pass_on(request);
+  }
+
+  void stop(Ending reason, const Request& request) {
+    if (!stopped_as_) stopped_as_ = reason;
+    output_.stop_waiting_for_watcher();
+    if (carrier_) carrier_->pass_on(request);
+  }
+
+  void send_news() {
+    Status status = news_;
+    if (status.main) status.main = Process{};  // Its pid would be another process's here.
+    status.ready = status.ready || output_.has_matched();
+    // It may grow without end, and each change is written to disk.
+    status.unlogged_bytes =
+        status_.unlogged_bytes > 0 ? status_.unlogged_bytes : output_.unlogged_bytes();
+    if (frame(status) != frame(status_)) link_.send(status);
+    news_.check = status.check = std::nullopt;
+    news_.reading = status.reading = std::nullopt;
+    status_ = std::move(status);
+  }
+
+  void finish_output() {
+    output_.drain();
+    std::optional<MonoTime> deadline;
+    while (output_.has_unsent_echo() && (!deadline || os::mono_now() < *deadline)) {
+      if (!deadline && (stopped_as_ || !start_.watcher_may_stall))
+        deadline = os::mono_now() + wait_for_watcher_when_stopped;
+      wait_once(deadline);
+    }
+  }
+
+  TaskReport make_report() {
+    TaskReport report = news_.report.value_or(TaskReport{});
+    // However it went, it has gone as it was told to.
+    const bool is_gone =
+        report.ending == Ending::stopped || (report.ending == Ending::lost && !report.may_live);
+    if (stopped_as_ && is_gone) report.ending = *stopped_as_;
+    if (!stopped_as_ && report.ending == Ending::abandoned) {
+      report.ending = Ending::lost;
+      report.detail = "stopped because its keeper on " + route_.host + " was told to end";
+    }
+    if (report.ending == Ending::start_failed &&
+        report.detail.find("the host " + route_.host) == std::string::npos)
+      report.detail = "on the host " + route_.host + ": " + report.detail;
+    if (!start_.launch.core_name.empty())
+      report.unapplied.emplace_back("dump: core files stay on their host");
+    for (auto* processes : {&report.leftovers, &report.survivors}) {
+      for (Process& process : *processes) process.start_time = 0;  // It is none of this host's.
+    }
+    const std::uint64_t lines = start_.reattaches ? report.usage.lines : 0;
+    output_.add_to(report);
+    report.usage.lines = std::max(report.usage.lines, lines);
+    report.ended_at = os::wall_now();  // The clocks of the two may differ.
+    return report;
+  }
+
+  Link& link_;
+  const os::StateFolder& folder_;
+  const Start& start_;
+  TaskKey key_;
+  Route route_;
+  bool tied_;
+  Output output_;
+  os::Fd signals_ = watch_signals();
+  Start far_;
+  std::optional<Client> client_;
+  std::unique_ptr<Carrier> carrier_;
+  Status news_;
+  Status status_;  // As the supervisor has been told.
+  std::optional<Ending> stopped_as_;
+  bool released_ = false;
+};
+
+}  // namespace
+
+void keep_remote_task(Link& link, const os::StateFolder& folder, const Start& start, os::Fd echo) {
+  NearKeeper keeper(link, folder, start, std::move(echo));
+  keeper.see_task_through();
+  keeper.hold_result();
+}
+
+}  // namespace brood::keeper
