@@ -8,8 +8,11 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import backlog
 import calls
-import queues
+import crowd
+import logs
+
 import services
 import steps
 from figures import Figure
@@ -17,7 +20,10 @@ from figures import Figure
 SUITES: dict[str, Callable[[Path, Path], list[Figure]]] = {
     "steps": steps.measure,
     "services": services.measure,
-    "queues": queues.measure,
+    "logs": logs.measure,
+    "crowd": crowd.measure,
+    "queues": backlog.measure_queue,
+    "history": backlog.measure_history,
     "calls": calls.measure,
 }
 

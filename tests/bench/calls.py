@@ -32,7 +32,7 @@ def time_commands(brood: Path, folder: Path) -> list[float]:
     command = [str(brood), "run", "--state-dir", "state", "--", "sh", "-ec", TIMER]
     printed = subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
     seconds = [int(line) / 1e9 / CALLS for line in printed.stdout.split()]
-    return [statistics.median(seconds[index :: len(COMMANDS)]) for index in range(len(COMMANDS))]
+    return [statistics.median(seconds[index::len(COMMANDS)]) for index in range(len(COMMANDS))]
 
 
 def play(path: Path, moves: list[tuple[str, str]], times: list[float]) -> None:

@@ -1,4 +1,4 @@
-"""Tiny steps, two at a time and durably recorded, beside `xargs -P2`."""
+"""Tiny steps, two at a time and durably recorded, beside `xargs -P2` and task-spooler."""
 
 import json
 import statistics
@@ -33,6 +33,18 @@ def xargs_rate(scratch: Path, count: int) -> float:
     return count / seconds_for(["xargs", "-P2", "-n1", "/bin/true"], scratch, "x\n" * count)
 
 
+def task_spooler_rate(scratch: Path, count: int) -> float:
+    """It keeps each task's output in a file and its status in memory."""
+    folder = tempfile.mkdtemp(dir=scratch)
+    script = f"""
+        export TS_SOCKET=socket TS_SLOTS=2 TMPDIR=. TS_MAXFINISHED={count}
+        trap 'tsp -K' EXIT
+        for task in $(seq {count}); do tsp /bin/true; done
+        tsp -w
+    """
+    return count / seconds_for(["sh", "-ec", script], Path(folder))
+
+
 def median_ratio(brood: Path, scratch: Path, count: int, rounds: int) -> float:
     """The two take turns, so that a change in the machine's speed meets both."""
     ratios = []
@@ -45,9 +57,10 @@ def median_ratio(brood: Path, scratch: Path, count: int, rounds: int) -> float:
 
 def measure(brood: Path, scratch: Path) -> list[Figure]:
     small = median_ratio(brood, scratch, 2_000, rounds=5)
+    print(f"  2000 steps: task-spooler {task_spooler_rate(scratch, 2_000):5.0f}/s", flush=True)
     large = median_ratio(brood, scratch, 20_000, rounds=1)
     return [
-        Figure("2,000 steps: rate, as a share of xargs's", small, at_least=0.7),
-        Figure("20,000 steps: rate, as a share of xargs's", large, at_least=0.7),
-        Figure("20,000 steps: that share, over the one at 2,000", large / small, at_least=1),
+        Figure("2,000 steps: rate, as a share of xargs's", small, at_least=0.9),
+        Figure("20,000 steps: rate, as a share of xargs's", large, at_least=0.9),
+        Figure("20,000 steps: that share, over the one at 2,000", large / small, at_least=0.9),
     ]
