@@ -135,16 +135,21 @@ class NearKeeper {
   }
 
   void send_news() {
-    Status status = news_;
-    if (status.main) status.main = Process{};  // Its pid would be another process's here.
-    status.ready = status.ready || output_.has_matched();
+    const std::string known = frame(status_);
+    status_.main =
+        news_.main ? std::optional(Process{}) : std::nullopt;  // Its pid is another's here.
+    status_.timing_out = news_.timing_out;
+    status_.ready = news_.ready || output_.has_matched();
+    status_.complaint = news_.complaint;
+    status_.notice = news_.notice;
+    status_.unapplied = news_.unapplied;
     // It may grow without end, and each change is written to disk.
-    status.unlogged_bytes =
-        status_.unlogged_bytes > 0 ? status_.unlogged_bytes : output_.unlogged_bytes();
-    if (frame(status) != frame(status_)) link_.send(status);
-    news_.check = status.check = std::nullopt;
-    news_.reading = status.reading = std::nullopt;
-    status_ = std::move(status);
+    if (status_.unlogged_bytes == 0) status_.unlogged_bytes = output_.unlogged_bytes();
+    status_.check.swap(news_.check);
+    status_.reading.swap(news_.reading);
+    if (frame(status_) != known) link_.send(status_);
+    status_.check.reset();
+    status_.reading.reset();
   }
 
   void finish_output() {
