@@ -3,6 +3,7 @@ project(brood VERSION 0.1.0 DESCRIPTION "Runs jobs as families of processes" LAN
 
 option(BROOD_TESTS "Build the tests" ON)
 option(BROOD_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(BROOD_FUZZ "Build for libFuzzer, which takes clang" OFF)
 option(BROOD_WERROR "Treat warnings in the source as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)

@@ -6,6 +6,11 @@ if(BROOD_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+if(BROOD_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link
+                      -fsanitize-ignorelist=${PROJECT_SOURCE_DIR}/tests/fuzz/unchecked.txt)
+endif()
+
 function(brood_warnings target)
   target_compile_definitions(${target} PRIVATE BROOD_VERSION="${PROJECT_VERSION}")
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -ffunction-sections

@@ -152,7 +152,8 @@ std::optional<WallTime> parse_moment(const std::string& text, WallTime now) {
     }
     return std::nullopt;
   };
-  if (const auto time = parse(spaced)) return time;
+  // A year such as -502, or 9999 with an offset, cannot be written in a request.
+  if (const auto time = parse(spaced)) return parse_utc(format_utc(*time)) ? time : std::nullopt;
   if (text.find(':') == std::string::npos) return std::nullopt;
   for (cctz::civil_day day(cctz::convert(now, zone));; ++day) {
     const auto time = parse(cctz::format("%Y-%m-%d ", cctz::convert(day, zone), zone) + spaced);

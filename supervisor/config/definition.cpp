@@ -256,6 +256,18 @@ Result<JobSpecPtr> parse_definition(std::string_view text) {
   return whole;
 }
 
+std::optional<std::string> find_service_in(std::string_view definition) {
+  const ValuePtr document = from_json_text(definition);
+  if (!document) return std::nullopt;
+  std::vector<ValuePtr> all{document};
+  if (const ValuePtr with = document->find("with"))
+    all.insert(all.end(), with->items.begin(), with->items.end());
+  for (const ValuePtr& one : all) {
+    if (one->find("service") && one->find("name")) return one->find("name")->text;
+  }
+  return std::nullopt;
+}
+
 Result<JobSpecPtr> command_job(const std::vector<std::string>& argv, const std::string& dir,
                                const CommandKeys& keys) {
   if (argv.empty() || argv.front().empty() || argv.front().starts_with('-')) {

@@ -47,6 +47,9 @@ JobSpecPtr with_context(const JobSpec& job, std::vector<JobSpecPtr> companions,
 // Reads JobSpec::definition.
 Result<JobSpecPtr> parse_definition(std::string_view text);
 
+// The name of a service in a definition, found without reading any of its keys.
+std::optional<std::string> find_service_in(std::string_view definition);
+
 // The job of `brood run -- CMD`. By default it is named after its program.
 struct CommandKeys {
   std::string name{};

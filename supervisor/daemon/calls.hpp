@@ -7,6 +7,7 @@
 
 #include "daemon/deadlocks.hpp"
 #include "daemon/pleas.hpp"
+#include "daemon/standpoint.hpp"
 
 namespace brood::daemon {
 

@@ -10,9 +10,4 @@ namespace brood::daemon {
 void read_order(Desk& desk, const RequestPtr& request,
                 std::function<void(JobSpecPtr, Submission)> then);
 
-Result<std::string> read_labels(const control::Json& body);
-
-// Sets one of `priority`, `class`, `affinity`, `protected` and `limits.NAME`.
-Result<> read_attribute(const std::string& key, const std::string& value, Adjustment& adjustment);
-
 }  // namespace brood::daemon

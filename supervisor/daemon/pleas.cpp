@@ -1,12 +1,14 @@
 #include "daemon/pleas.hpp"
 
+#include <sys/stat.h>
+
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
 #include "base/strings.hpp"
 #include "config/reader.hpp"
 #include "control/attributes.hpp"
-#include "daemon/orders.hpp"
+#include "daemon/request_fields.hpp"
 
 namespace brood::daemon {
 namespace {

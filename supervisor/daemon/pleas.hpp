@@ -1,7 +1,8 @@
 // Reads the requests that become calls.
 #pragma once
 
-#include "daemon/standpoint.hpp"
+#include "control/json.hpp"
+#include "family/petition.hpp"
 
 namespace brood::daemon {
 

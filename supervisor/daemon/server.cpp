@@ -28,26 +28,6 @@ Doorman::Seats count_seats() {
 
 }  // namespace
 
-// Copying or printing JSON recurses, and adding a key scans the others.
-Json parse_request(std::string_view line) {
-  constexpr int most_nesting = 16;
-  constexpr int most_keys = 256;
-  int keys = 0;
-  bool within_limits = true;
-  const auto watch = [&](int depth, Json::parse_event_t event, Json& /*value*/) {
-    if (event == Json::parse_event_t::key) ++keys;
-    within_limits = within_limits && depth <= most_nesting && keys <= most_keys;
-    return within_limits;
-  };
-  Json request = Json::parse(line, watch, false);
-  return within_limits ? request : Json();
-}
-
-std::string describe_malformed(const std::exception& error) {
-  const std::string_view what = error.what();
-  return "malformed request: " + std::string(trim(what.substr(what.find(']') + 1)));
-}
-
 Request::Request(ClientId client, Caller caller, Json body, std::map<std::string, os::Fd> fds,
                  std::shared_ptr<void> claim)
     : client_(client),

@@ -10,6 +10,7 @@
 
 #include "control/json.hpp"
 #include "daemon/doorman.hpp"
+#include "daemon/request_fields.hpp"
 #include "loop/stream.hpp"
 
 namespace brood::daemon {
@@ -41,10 +42,6 @@ class Request {
 };
 
 using RequestPtr = std::shared_ptr<Request>;
-
-// Anything but an object if the line is none, or is built to exhaust its reader.
-control::Json parse_request(std::string_view line);
-std::string describe_malformed(const std::exception& error);
 
 class Server {
  public:

@@ -80,10 +80,6 @@ Result<Standpoint> standpoint_of(Desk& desk, const Request& request) {
   return Standpoint{task->id, !desk.may_touch(request, task->job)};
 }
 
-std::string target_text(const control::Json& given) {
-  return given.is_number_unsigned() ? to_string(given.get<NodeId>()) : given.get<std::string>();
-}
-
 void find_targets(Desk& desk, const RequestPtr& request, Standpoint standpoint,
                   std::vector<std::string> targets,
                   std::function<void(std::vector<NodeRecord>)> then) {

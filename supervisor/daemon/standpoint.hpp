@@ -14,9 +14,6 @@ struct Standpoint {
 
 Result<Standpoint> standpoint_of(Desk& desk, const Request& request);
 
-// A target in a request, which may be a number.
-std::string target_text(const control::Json& given);
-
 // Inside a task: `self`, `parent` and `job`; then offspring of the task and of each of its
 // ancestors, by name; and then as anywhere else. The records are not behind the engine. It refuses
 // the request itself if it fails.

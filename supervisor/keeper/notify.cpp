@@ -58,8 +58,10 @@ void Notify::receive() {
   // Anyone can reach an abstract socket. A service may have changed its user, but not its
   // parentage.
   if (sender.uid != uid_ && sender.uid != 0 && !is_in_tree(sender.pid)) return;
-  for (const std::string_view line : split({text.data(), static_cast<std::size_t>(size)}, '\n'))
-    take(line);
+  std::string_view lines(text.data(), static_cast<std::size_t>(size));
+  if (lines.ends_with('\0'))
+    lines.remove_suffix(1);  // As systemd allows, for C strings sent whole.
+  for (const std::string_view line : split(lines, '\n')) take(line);
 }
 
 void Notify::take(std::string_view line) {
