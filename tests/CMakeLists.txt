@@ -42,7 +42,7 @@ target_include_directories(unruly PRIVATE abi/first)
 brood_tests(system_tests
   SOURCES system/accounting_test.cpp system/bus_test.cpp system/checkpoint_test.cpp
           system/commands_test.cpp system/events_test.cpp system/flow_test.cpp
-          system/full_disk_test.cpp system/install_test.cpp
+          system/full_disk_test.cpp system/inputs_test.cpp system/install_test.cpp
           system/keeper_test.cpp
           system/limits_test.cpp system/output_test.cpp system/plugins_test.cpp
           system/print_test.cpp system/probes_test.cpp system/queues_test.cpp

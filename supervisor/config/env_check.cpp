@@ -22,6 +22,7 @@ class EnvCheck {
   // False if nothing can be said about what follows.
   bool apply(const void* owner, const std::vector<EnvRule>& rules, bool of_step,
              Environment& environment) {
+    GrowthCheck growth(environment);
     for (std::size_t index = 0; index < rules.size(); ++index) {
       const EnvRule& rule = rules[index];
       const Mark mark = marks_.at(owner).at(index);
@@ -33,6 +34,10 @@ class EnvCheck {
         auto value =
             rule.kind == EnvRule::Kind::expand ? expand(rule.value, environment) : rule.value;
         if (!value) diagnostics_.error(mark, value.error().message);
+        if (const auto added = value ? growth.add(*value) : Result<>(); !added) {
+          diagnostics_.error(mark, added.error().message);
+          return false;
+        }
         environment.insert_or_assign(rule.name, value.value_or(some_value));
       }
     }

@@ -252,8 +252,10 @@ void on_command_ended(Forest& forest, Node& node, Outcome outcome, const TaskRep
   if (phase != Phase::listing && (succeeded || outcome.cause == Cause::exit)) {
     return on_answer(forest, node, outcome);
   }
-  if (succeeded) {
-    const auto populated = parse_items(report.captured, node.persona && node.persona->restricted)
+  // A command whose list is too long is cut off, so how it ends says nothing.
+  const auto fits = check_list_size(report.captured, node.persona && node.persona->restricted);
+  if (succeeded || (!fits && outcome.state == State::failed)) {
+    const auto populated = fits.and_then([&] { return parse_items(report.captured); })
                                .and_then([&](const std::vector<std::string>& items) {
                                  return populate_items(forest, node, items);
                                });

@@ -106,18 +106,25 @@ Result<> populate_items(Forest& forest, Node& each, std::span<const std::string>
   return {};
 }
 
-Result<std::vector<std::string>> parse_items(std::string_view output, bool restricted) {
+Result<> check_list_size(std::string_view output, bool restricted) {
   if (restricted && output.size() > max_restricted_captured_bytes)
     return fail("printed more than 256 KiB of items");
-  if (output.size() > max_captured_bytes) return fail("printed more than 16 MiB of items");
+  return output.size() > max_captured_bytes ? fail("printed more than 16 MiB of items")
+                                            : Result<>();
+}
+
+Result<std::vector<std::string>> parse_items(std::string_view output) {
   // File names need not be text, so bytes that do not decode are taken as they are. A NUL without
   // a byte-order mark is more likely `find -print0` than UTF-16.
   const bool marked = output.starts_with("\xFF\xFE") || output.starts_with("\xFE\xFF");
   const DecodedText decoded = decode_text(output);
+  const bool is_wide = marked && output.find('\0') != std::string_view::npos;
+  if (is_wide && decoded.flaw) return fail("its list has " + decoded.flaw->message);
   if (marked && !decoded.flaw) output = decoded.text;
   if (output.starts_with("\xEF\xBB\xBF")) output.remove_prefix(3);
   if (output.find('\0') != std::string_view::npos) {
-    return fail("printed a NUL byte; it must print one item a line");
+    return fail(
+        "printed a NUL byte; it must print one item a line, and UTF-16 needs its byte-order mark");
   }
   std::vector<std::string> items;
   // Inside a line, a carriage return is a part of the item.

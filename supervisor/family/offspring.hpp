@@ -18,7 +18,8 @@ Result<> populate_steps(Forest& forest, Node& block);
 Result<> populate_items(Forest& forest, Node& each, std::span<const std::string> items);
 
 // The items in what a `for_each` command printed.
-Result<std::vector<std::string>> parse_items(std::string_view output, bool restricted);
+Result<std::vector<std::string>> parse_items(std::string_view output);
+Result<> check_list_size(std::string_view output, bool restricted);
 
 // It fails only for a guest who has too much in the supervisor already.
 Result<> check_room(Forest& forest, const Node& node, std::size_t footprint);

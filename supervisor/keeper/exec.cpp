@@ -211,6 +211,8 @@ StartFailure explain_exec(const Plan& plan, const std::string& program) {
   const int error = plan.attempt.error;
   const std::string tried = "cannot run " + quote(program) + ": ";
   if (error == ENOEXEC) return {tried + "it is neither a program nor a script with a #! line"};
+  if (error == E2BIG)
+    return {tried + "its arguments or variables are too long; each may have 128 KiB"};
   if (error != ENOENT) return {tried + os::error_text(error)};
   for (const std::string& candidate : plan.candidates) {
     if (os::exists(os::resolve(plan.surroundings.dir, candidate))) {

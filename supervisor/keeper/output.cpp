@@ -94,6 +94,8 @@ std::size_t Output::read_some(Source& source) {
 void Output::accept(Source& source, std::string_view bytes) {
   if (captures_stdout_ && source.stream == logs::Stream::out) {
     captured_ += bytes.substr(0, most_captured_ + 1 - captured_.size());
+    // The broken pipe ends a command that would print for ever.
+    if (captured_.size() > most_captured_) source.pipe.read.reset();
     return;
   }
   lines_ += static_cast<std::uint64_t>(std::ranges::count(bytes, '\n'));

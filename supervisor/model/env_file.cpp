@@ -69,7 +69,7 @@ Result<std::string> take_value(std::string_view& rest, const Environment& enviro
   return expand(trim(line.substr(0, std::min(line.find(" #"), line.find("\t#")))), environment);
 }
 
-Result<> take_assignment(std::string_view& rest, Environment& environment,
+Result<> take_assignment(std::string_view& rest, Environment& environment, GrowthCheck& growth,
                          std::vector<std::string>* assigned) {
   const std::size_t equals = rest.find_first_of("=\n");
   if (equals == std::string_view::npos || rest[equals] != '=') return fail("expected NAME=value");
@@ -81,6 +81,7 @@ Result<> take_assignment(std::string_view& rest, Environment& environment,
   rest.remove_prefix(equals + 1);
   auto value = take_value(rest, environment);
   if (!value) return fail(value.error());
+  if (auto added = growth.add(*value); !added) return added;
   environment.insert_or_assign(std::string(name), std::move(*value));
   if (assigned != nullptr) assigned->emplace_back(name);
   return {};
@@ -98,12 +99,13 @@ Result<> apply_env_file(std::string_view path, std::string_view bytes, Environme
   };
   if (decoded.flaw) return fail_at(decoded.flaw->offset, decoded.flaw->message);
 
+  GrowthCheck growth(environment);
   std::string_view rest = text;
   for (skip_any_of(rest, " \t\n"); !rest.empty(); skip_any_of(rest, " \t\n")) {
     const std::size_t offset = text.size() - rest.size();
     if (rest.front() == '#') {
       take_line(rest);
-    } else if (const auto taken = take_assignment(rest, environment, assigned); !taken) {
+    } else if (const auto taken = take_assignment(rest, environment, growth, assigned); !taken) {
       return fail_at(offset, taken.error().message);
     }
   }

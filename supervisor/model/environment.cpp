@@ -101,6 +101,16 @@ Result<References> find_references(std::string_view text) {
   return expander.take_references();
 }
 
+GrowthCheck::GrowthCheck(const Environment& environment) {
+  for (const auto& [name, value] : environment) bytes_ += value.size();
+}
+
+Result<> GrowthCheck::add(std::string_view value) {
+  constexpr std::size_t most = std::size_t{16} << 20U;
+  bytes_ += value.size();
+  return bytes_ > most ? fail("the variables together grow beyond 16 MiB") : Result<>();
+}
+
 Environment unpack_environment(std::string_view packed) {
   Environment environment;
   for (const std::string_view entry : split(packed, '\0')) {

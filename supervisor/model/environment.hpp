@@ -51,6 +51,17 @@ struct References {
 // Checks the syntax of `text` without needing any values.
 Result<References> find_references(std::string_view text);
 
+// Many variables that each refer to one long value would fill the memory. This counts what is
+// assigned, up to a limit far above what the kernel gives to a process.
+class GrowthCheck {
+ public:
+  explicit GrowthCheck(const Environment& environment);
+  Result<> add(std::string_view value);
+
+ private:
+  std::size_t bytes_ = 0;
+};
+
 // NAME=value entries, each ended by a NUL, as the kernel keeps them.
 Environment unpack_environment(std::string_view packed);
 std::string pack_environment(const Environment& environment);

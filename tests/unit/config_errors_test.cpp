@@ -229,6 +229,17 @@ TEST(Limits, RefuseDeepNestingHoweverItIsMade) {
   EXPECT_THAT(findings_in(chain), HasSubstr("limit of 64"));
 }
 
+TEST(Limits, AllowAPatternOf10000CharactersWrittenOut) {
+  const auto with_pattern = [](const std::string& pattern) {
+    return findings_in("services: {s: {run: x, ready: {log: '" + pattern + "'}}}");
+  };
+  for (const char* fine : {R"((\d{1,3}\.){3}\d+:\d{1,5} .{0,200}$)", "[{]9{9000}", R"(\{30000})"})
+    EXPECT_EQ(with_pattern(fine), "") << fine;
+  for (const std::string& huge : {std::string("a{1,30000}"), std::string("((ab){99}c){99,}"),
+                                  "a" + repeated("+", 30), repeated("(", 30'000)})
+    EXPECT_THAT(with_pattern(huge), HasSubstr("limit of 10,000")) << huge;
+}
+
 TEST(Limits, RefuseWhatAliasesAndLoopsWouldMultiply) {
   const auto bomb = [](const std::string& seed, int levels) {
     std::string yaml = "x-0: &a0 " + seed + "\n";

@@ -227,6 +227,30 @@ TEST(ForEach, ListsAgainWhenItsBlockIsRetried) {
   EXPECT_TRUE(job.node("e/a").retired);
 }
 
+TEST(ForEach, ReadsAListHoweverItWasSaved) {
+  using namespace std::string_literals;
+  for (const std::string& list :
+       {"a\né"s, "a\r\n\r\n \t\r\né\r\n"s, "a\ré\r"s, "\uFEFFa\né\n"s,
+        "\xFF\xFE"
+        "a\0\r\0\n\0\xE9\0"s,
+        "\xFE\xFF\0a\0\n\0\xE9"s, "\xFF\xFE\0\0a\0\0\0\n\0\0\0\xE9\0\0\0"s}) {
+    Rehearsal job("run: x, for_each: {run: list}, parallel: true");
+    job.exit("", 0, list);
+    ASSERT_THAT(job.running(), ElementsAre("a", "é")) << list;
+    EXPECT_EQ(job.variable("é", "BROOD_ITEM"), "é");
+  }
+}
+
+TEST(ForEach, NamesWhatIsWrongWithAListInUtf16) {
+  using namespace std::string_literals;
+  for (const auto& [list, message] : {std::pair{"a\0\n\0"s, "UTF-16 needs its byte-order mark"},
+                                      std::pair{"\xFF\xFEx\0y"s, "its list has invalid UTF-16"}}) {
+    Rehearsal job("run: x, for_each: {run: list}");
+    job.exit("", 0, list);
+    EXPECT_THAT(job.node().reason, HasSubstr(message));
+  }
+}
+
 TEST(ForEach, RefusesItemsSeparatedByNul) {
   Rehearsal job("run: x, for_each: {run: list}");
   job.exit("", 0, std::string("a\0b\0", 4));
