@@ -40,7 +40,8 @@ add_library(unruly MODULE abi/unruly.cpp)
 target_include_directories(unruly PRIVATE abi/first)
 
 brood_tests(system_tests
-  SOURCES system/accounting_test.cpp system/bus_test.cpp system/checkpoint_test.cpp
+  SOURCES soak/soak.cpp soak/soak_test.cpp
+          system/accounting_test.cpp system/bus_test.cpp system/checkpoint_test.cpp
           system/commands_test.cpp system/events_test.cpp system/flow_test.cpp
           system/full_disk_test.cpp system/inputs_test.cpp system/install_test.cpp
           system/keeper_test.cpp

@@ -92,16 +92,29 @@ Result<> add_task_folder(Json& input) {
   });
 }
 
+// A plugin's error is only a sentence. The last of these is SQLite's.
+bool is_for_lack_of_room(const Error& error) {
+  return std::ranges::any_of(
+      std::array<std::string, 3>{os::error_text(ENOSPC), os::error_text(EDQUOT), "disk is full"},
+      [&](const std::string& words) { return error.message.find(words) != std::string::npos; });
+}
+
+// An error would fail the task for good. On a full disk it waits, as it does for the store.
+Result<Json> prepare_task(const Library& library, Json& input) {
+  for (;; std::this_thread::sleep_for(std::chrono::seconds(1))) {
+    auto answer = add_task_folder(input).and_then([&] { return library.call("prepare", input); });
+    if (answer || !is_for_lack_of_room(answer.error())) return answer;
+  }
+}
+
 [[noreturn]] void serve(const Library& library, Follower& follower, bool needs_journal_read) {
   const auto carry_out = [&](Json& order) {
     const auto hook = order.at("hook").get<std::string>();
     // No verdict is given on old knowledge; the deadline then has the job held.
     while ((hook == "finish" || needs_journal_read) && !follower.catch_up() && hook == "admit")
       std::this_thread::sleep_for(std::chrono::seconds(1));
-    const auto answer =
-        (hook == "prepare" ? add_task_folder(order["input"]) : Result<>()).and_then([&] {
-          return library.call(hook.c_str(), order["input"]);
-        });
+    const auto answer = hook == "prepare" ? prepare_task(library, order["input"])
+                                          : library.call(hook.c_str(), order["input"]);
     send_up(answer ? Json{{"id", order["id"]}, {"answer", *answer}}
                    : Json{{"id", order["id"]}, {"error", answer.error().message}});
     if (hook == "command" || hook == "request") follower.wake();  // It may want a tick now.

@@ -1,7 +1,4 @@
-#include <sched.h>
-#include <sys/mount.h>
-
-#include "system/supervised.hpp"
+#include "system/small_volume.hpp"
 
 namespace brood::test {
 namespace {
@@ -9,28 +6,7 @@ namespace {
 using testing::HasSubstr;
 using testing::IsEmpty;
 
-// A small volume in a mount namespace of this test's own.
-class FullDisk : public Supervised {
- protected:
-  bool mount_small_volume(const std::string& name) {
-    volume_ = path(name);
-    std::filesystem::create_directory(volume_);
-    return ::unshare(CLONE_NEWNS) == 0 &&
-           ::mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) == 0 &&
-           ::mount("small", volume_.c_str(), "tmpfs", 0, "size=8m,mode=700") == 0;
-  }
-  void fill() { shell("cat /dev/zero > " + volume_ + "/filler"); }
-  void make_room() { std::filesystem::remove(volume_ + "/filler"); }
-
-  void TearDown() override {
-    if (!volume_.empty()) make_room();
-    Supervised::TearDown();
-    ::umount2(volume_.c_str(), MNT_DETACH);
-  }
-
- private:
-  std::string volume_;
-};
+using FullDisk = WithSmallVolume;
 
 const std::string talker =
     "services:\n  s:\n    log: {file: logs/s.log}\n    run: for gate in one two three; do until [ "
@@ -108,6 +84,22 @@ TEST_F(FullDisk, AResultOutlastsAFullDiskAndADeadSupervisorTogether) {
   make_room();
   up();
   EXPECT_THAT(brood({"wait", "j"}), ExitsWith(9));
+}
+
+TEST_F(FullDisk, ATaskWaitsForAPluginThatHasNoRoom) {
+  if (!mount_small_volume(".brood/plugins")) GTEST_SKIP() << "needs root, to mount a small volume";
+  up("plugins: {print: {routes: {default: {folder: out}}}}\njobs: {j: {print: {}, run: touch "
+     "ran}}");
+  must_do({"print", "list"});
+  fill();
+  must_do({"submit", "j"});
+  wait_until("the attempt has begun", [&] { return show("j")["attempts"] == 1; });
+  wait_until("the plugin is stuck",
+             [&] { return brood({"plugins"}).out.find("stuck") != std::string::npos; });
+  EXPECT_FALSE(has("ran"));
+  make_room();
+  must_do({"wait", "j"});
+  EXPECT_EQ(show("j")["attempts"], 1);
 }
 
 TEST_F(FullDisk, RecordsCanStillBeRead) {
