@@ -62,4 +62,5 @@ add_test(NAME Manual.EveryYamlExamplePassesCheckAndTheSchema
 
 add_subdirectory(fuzz)
 add_subdirectory(hosts)
+add_subdirectory(kept)
 add_subdirectory(views)
