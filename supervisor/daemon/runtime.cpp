@@ -47,6 +47,7 @@ Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
                    plugins_.on_stored(effects.changes);
                    listener_.stored(effects.changes);
                    for (family::Order& order : effects.orders) carry_out(order);
+                   tasks_.keepers().dismiss_released();
                  },
                  [this](const family::Effects& effects, const Error& error) {
                    on_store_failed(effects, error);
@@ -198,6 +199,7 @@ void Runtime::on_store_failed(const family::Effects& effects, const Error& error
 }
 
 void Runtime::on_job_ended(const family::JobEnded& ended) {
+  tasks_.keepers().dismiss_released();
   tasks_.close_sockets_of(*ended.spec);
   janitor_.prune_after(ended);
   listener_.job_ended(ended);

@@ -268,7 +268,8 @@ void on_long_wait(Forest& forest, Node& node) {
 void update_clock(Forest& forest, Node& node) {
   const Progress& progress = node.progress;
   const bool is_gated = progress.phase == Phase::gated || progress.wants_locks ||
-                        progress.awaiting_since || node.is_queued();
+                        progress.awaiting_since || node.is_queued() ||
+                        (!node.host.empty() && node.has_task() && !node.process);
   const bool runs =
       node.has_begun() && !is_cleaning_up(node) && !is_gated && !node.is_held() &&
       !node.is_halted() && !progress.suspended &&

@@ -14,6 +14,7 @@ void Engine::task_started(Now now, TaskKey task, Process process) {
     node.process = std::move(process);
     forest_->touch(node);
     if (node.spec->service && !node.spec->service->ready) mark_ready(*forest_, node);
+    if (!node.host.empty()) update_clock(*forest_, node);
   });
 }
 

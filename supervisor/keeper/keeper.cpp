@@ -61,6 +61,10 @@ class Keeper {
     take_requests();
     watch_over();
     send_news();
+    // There may be thousands of keepers, but most tasks of a batch are over before this would pay.
+    const MonoTime settled = os::mono_now() + std::chrono::milliseconds(200);
+    while (!task_.is_over() && os::mono_now() < settled) wait_once(settled);
+    if (!task_.is_over()) ::malloc_trim(0);
     while (!task_.is_over()) wait_once();
     streams_.clear();
     output_.drain();
@@ -349,7 +353,7 @@ void keep_task(os::Fd listener, const os::StateFolder& folder) {
 
   Keeper keeper(link, folder, *start, std::move(echo));
   keeper.start_task(std::move(*start), std::move(fds));
-  ::malloc_trim(0);  // The environment has gone, and there may be thousands of keepers.
+
   keeper.see_task_through();
   keeper.hold_result();
 }

@@ -15,6 +15,15 @@ namespace {
 constexpr std::size_t longest_whole_line = std::size_t{1} << 20U;
 constexpr std::size_t most_unsent_bytes = std::size_t{4} << 20U;
 
+// By way of memchr, which is several times faster than std::count.
+std::uint64_t count_lines(std::string_view bytes) {
+  std::uint64_t count = 0;
+  for (std::size_t at = bytes.find('\n'); at != std::string_view::npos;
+       at = bytes.find('\n', at + 1))
+    ++count;
+  return count;
+}
+
 }  // namespace
 
 Output::Output(const Launch& launch, const std::optional<Identity>& identity, os::Fd echo,
@@ -96,7 +105,7 @@ void Output::accept(Source& source, std::string_view bytes) {
     captured_ += bytes.substr(0, most_captured_ + 1 - captured_.size());
     return;
   }
-  lines_ += static_cast<std::uint64_t>(std::ranges::count(bytes, '\n'));
+  lines_ += count_lines(bytes);
   if (outlet_ != nullptr) return outlet_->take(source.stream, bytes);
   std::string& partial = source.partial_line;
   const std::string_view whole = bytes.substr(0, bytes.rfind('\n') + 1);

@@ -143,7 +143,7 @@ void Task::reap() {
     const pid_t pid = ended.si_pid;
     if (pid == 0) return;
     if (check_.is_process(pid)) check_.kill_what_it_forked();
-    report_.usage.cpu_wait += os::cpu_wait_of(pid);
+    report_.usage.cpu_wait += os::cpu_wait_of_thread(pid, pid);  // The others have gone.
     int status = 0;
     ::waitpid(pid, &status, __WALL);
     on_exit(pid, status);

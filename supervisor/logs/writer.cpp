@@ -15,15 +15,6 @@ constexpr std::int64_t time_stamp_microseconds = 10'000;
 // Lines that alternate between the streams each need a record, which may be longer than they are.
 constexpr std::uint64_t least_index_allowance = std::uint64_t{1} << 20U;
 
-// The file's size, if `fd` is still the file at `path`.
-std::optional<std::uint64_t> size_if_current(const os::Fd& fd, const std::string& path) {
-  struct stat held {};
-  struct stat named {};
-  if (!fd || ::fstat(fd.get(), &held) != 0 || ::stat(path.c_str(), &named) != 0) return {};
-  if (held.st_dev != named.st_dev || held.st_ino != named.st_ino) return {};
-  return static_cast<std::uint64_t>(named.st_size);
-}
-
 Result<os::Fd> open_for_append(const std::string& path) {
   constexpr int flags = O_RDWR | O_APPEND | O_CREAT | O_NONBLOCK;
   auto fd = os::open_file(path, flags, file_mode);
@@ -60,6 +51,18 @@ bool move_log(const std::string& from, const std::string& to) {
 
 }  // namespace
 
+Writer::OpenFile::OpenFile(os::Fd opened) : fd(std::move(opened)) {
+  struct stat status {};
+  if (::fstat(fd.get(), &status) == 0) identity = {status.st_dev, status.st_ino};
+}
+
+std::optional<std::uint64_t> Writer::OpenFile::size_if_at(const std::string& path) const {
+  struct stat named {};
+  if (!fd || ::stat(path.c_str(), &named) != 0 || identity != std::pair(named.st_dev, named.st_ino))
+    return {};
+  return static_cast<std::uint64_t>(named.st_size);
+}
+
 Writer::Writer(LogRule rule, NodeId node, std::uint32_t attempt)
     : rule_(std::move(rule)), last_record_{.node = number_of(node), .attempt = attempt} {}
 
@@ -70,18 +73,18 @@ Result<> Writer::open() {
 }
 
 Result<> Writer::acquire() {
-  if (!index_ && rule_.shared && is_special_file(rule_.file)) plain_ = true;
+  if (!index_.fd && rule_.shared && is_special_file(rule_.file)) plain_ = true;
   const std::string index = index_path(rule_.file);
   while (!plain_) {
-    if (!index_) {
+    if (!index_.fd) {
       auto opened = open_for_append(index);
       plain_ = !opened && opened.error().code == EACCES;
       if (plain_) break;
       if (!opened) return fail(opened.error());
-      index_ = std::move(*opened);
+      index_ = OpenFile(std::move(*opened));
     }
-    if (rule_.shared) ::flock(index_.get(), LOCK_EX);
-    if (const auto size = size_if_current(index_, index)) {
+    if (rule_.shared) ::flock(index_.fd.get(), LOCK_EX);
+    if (const auto size = index_.size_if_at(index)) {
       index_size_ = *size;
       break;
     }
@@ -93,28 +96,28 @@ Result<> Writer::acquire() {
 }
 
 Result<> Writer::open_log() {
-  auto size = size_if_current(log_, rule_.file);
+  auto size = log_.size_if_at(rule_.file);
   if (!size) {
     auto opened = open_for_append(rule_.file);
     if (!opened) return fail(opened.error());
-    log_ = std::move(*opened);
+    log_ = OpenFile(std::move(*opened));
     own_end_.reset();
     own_bytes_ = 0;
-    size = size_if_current(log_, rule_.file);
+    size = log_.size_if_at(rule_.file);
   }
   size_ = size.value_or(0);
   // Someone moved or emptied the log, as logrotate does, so the records describe nothing.
-  if (size_ == 0 && index_size_ > 0 && ::ftruncate(index_.get(), 0) == 0) index_size_ = 0;
+  if (size_ == 0 && index_size_ > 0 && ::ftruncate(index_.fd.get(), 0) == 0) index_size_ = 0;
   return {};
 }
 
 void Writer::release() {
-  if (rule_.shared && index_) ::flock(index_.get(), LOCK_UN);
+  if (rule_.shared && index_.fd) ::flock(index_.fd.get(), LOCK_UN);
 }
 
 void Writer::close() {
-  log_.reset();
-  index_.reset();
+  log_ = {};
+  index_ = {};
   own_end_.reset();
   own_bytes_ = 0;
 }
@@ -151,7 +154,7 @@ bool Writer::continues_own(Stream stream) const {
 }
 
 bool Writer::interrupts_a_line(Stream stream) const {
-  return size_ > 0 && !continues_own(stream) && os::read_at(log_.get(), size_ - 1, 1) != "\n";
+  return size_ > 0 && !continues_own(stream) && os::read_at(log_.fd.get(), size_ - 1, 1) != "\n";
 }
 
 void Writer::add_record(Stream stream, WallTime time) {
@@ -162,14 +165,14 @@ void Writer::add_record(Stream stream, WallTime time) {
   last_record_.unix_microseconds = stamp;
   last_record_.stream = stream;
   // Output with no record is still better than no output.
-  append_whole(index_, {reinterpret_cast<const char*>(&last_record_), sizeof last_record_},
+  append_whole(index_.fd, {reinterpret_cast<const char*>(&last_record_), sizeof last_record_},
                index_size_);
 }
 
 // The record comes first, so that a reader never sees bytes under an earlier writer's name.
 bool Writer::append(Stream stream, std::string_view bytes, WallTime time) {
   add_record(stream, time);
-  if (!append_whole(log_, bytes, size_)) return false;
+  if (!append_whole(log_.fd, bytes, size_)) return false;
   own_end_ = size_;
   own_bytes_ += bytes.size();
   return true;
@@ -178,7 +181,7 @@ bool Writer::append(Stream stream, std::string_view bytes, WallTime time) {
 void Writer::write(Stream stream, std::string_view lines, WallTime time) {
   while (!lines.empty() && acquire()) {
     if (plain_) {
-      const ssize_t written = ::write(log_.get(), lines.data(), lines.size());
+      const ssize_t written = ::write(log_.fd.get(), lines.data(), lines.size());
       lines.remove_prefix(static_cast<std::size_t>(std::max<ssize_t>(written, 0)));
       break;
     }

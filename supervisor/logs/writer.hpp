@@ -26,6 +26,17 @@ class Writer {
   [[nodiscard]] std::uint64_t lost_bytes() const { return lost_bytes_; }
 
  private:
+  struct OpenFile {
+    OpenFile() = default;
+    explicit OpenFile(os::Fd opened);
+
+    // Nothing if another file has that name by now, or none.
+    [[nodiscard]] std::optional<std::uint64_t> size_if_at(const std::string& path) const;
+
+    os::Fd fd;
+    std::pair<dev_t, ino_t> identity;
+  };
+
   Result<> acquire();
   Result<> open_log();
   void release();
@@ -39,8 +50,8 @@ class Writer {
 
   LogRule rule_;
   IndexRecord last_record_;
-  os::Fd log_;
-  os::Fd index_;        // Also the lock among writers.
+  OpenFile log_;
+  OpenFile index_;      // Also the lock among writers.
   bool plain_ = false;  // A device, a pipe, or a file in a closed folder: no index, no rotation.
   std::uint64_t size_ = 0;
   std::uint64_t index_size_ = 0;

@@ -64,14 +64,16 @@ std::uint64_t memory_of(std::span<const ProcessStatus> processes) {
   return total * kibibyte;
 }
 
+Duration cpu_wait_of_thread(int pid, int thread) {
+  const auto words =
+      split_words(read_small_file(proc_path(pid, "task/" + std::to_string(thread) + "/schedstat")));
+  return Duration(words.size() > 1 ? parse_integer<std::int64_t>(words[1]).value_or(0) / 1000 : 0);
+}
+
 Duration cpu_wait_of(int pid) {
-  std::int64_t nanoseconds = 0;
-  for (const int thread : threads_of(pid)) {
-    const auto words = split_words(
-        read_small_file(proc_path(pid, "task/" + std::to_string(thread) + "/schedstat")));
-    if (words.size() > 1) nanoseconds += parse_integer<std::int64_t>(words[1]).value_or(0);
-  }
-  return Duration(nanoseconds / 1000);
+  Duration waited{};
+  for (const int thread : threads_of(pid)) waited += cpu_wait_of_thread(pid, thread);
+  return waited;
 }
 
 std::uint64_t size_of_removed_files(std::span<const ProcessStatus> processes,

@@ -17,6 +17,7 @@ std::uint64_t memory_of(std::span<const ProcessStatus> processes);
 
 // How long its threads were ready to run but had no CPU. It can still be read from a zombie.
 Duration cpu_wait_of(int pid);
+Duration cpu_wait_of_thread(int pid, int thread);
 
 // Files that were in `folder` and are still open, as those of tmpfile(3) are.
 std::uint64_t size_of_removed_files(std::span<const ProcessStatus> processes,

@@ -237,11 +237,13 @@ void Keepers::set_paused(TaskKey task, bool paused) {
   send_wanted(task, [&](Wanted& wanted) { wanted.paused = paused; });
 }
 
-void Keepers::release(TaskKey task) {
-  send_wanted(task, [](Wanted& wanted) { wanted.release = true; });
-  links_.erase(task);
-  ::unlink(folder_.keeper_socket(task).c_str());
-  ::unlink(folder_.keeper_result(task).c_str());
+void Keepers::dismiss_released() {
+  for (const TaskKey task : std::exchange(released_, {})) {
+    send_wanted(task, [](Wanted& wanted) { wanted.release = true; });
+    links_.erase(task);
+    ::unlink(folder_.keeper_socket(task).c_str());
+    ::unlink(folder_.keeper_result(task).c_str());
+  }
 }
 
 bool Keepers::has_running_tasks() const {

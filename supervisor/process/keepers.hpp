@@ -66,7 +66,11 @@ class Keepers {
   void set_paused(TaskKey task, bool paused);
   void retune(TaskKey task, const Terms& terms);
   void note_ready(TaskKey task);
-  void release(TaskKey task);
+
+  // The keepers and their files go only with `dismiss_released`, so that no start waits for that.
+  void release(TaskKey task) { released_.push_back(task); }
+  void dismiss_released();
+
   void untie();
 
   // Sent once, and only if the keeper can be reached.
@@ -120,6 +124,7 @@ class Keepers {
   Nursery nursery_;
   std::map<TaskKey, Link> links_;
   std::vector<Unkept> unkept_;
+  std::vector<TaskKey> released_;
   loop::Worker sweeper_;
 };
 

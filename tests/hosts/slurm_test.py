@@ -129,6 +129,19 @@ jobs:
                                            "TimeLimit", "Requeue"),
                          [["short", "2000", "physics", "64M", "6:00", "0"]])
 
+    def test_a_wait_in_slurm_uses_up_none_of_a_tasks_time(self):
+        self.up("""
+jobs:
+  pending: {host: held, run: sleep 600, limits: {elapsed: 1s}}
+  clock: {wait: 2s}
+""")
+        self.brood("submit", "pending")
+        self.wait_for_reason("pending", "JobHeld")
+        self.brood("submit", "clock", "--wait")
+        self.assertEqual(self.show("pending")["state"], "waiting")
+        sh("scontrol", "release", self.cluster.jobs("pending", "JobID")[0][0])
+        self.assert_ended("pending", "failed", "limit")
+
     def test_what_cannot_be_submitted_or_begun_fails_the_start(self):
         self.write("jobs: {wrong: {host: wrong, run: touch ran}, "
                    "bare: {host: bare, run: touch ran}}")

@@ -119,6 +119,7 @@ TEST(Diagnostics, RefuseKeysThatMakeNoSense) {
       {"run: x, schedule: {cron: '@daily', every: 1h}", "exactly one of `cron` and `every`"},
       {"run: x, schedule: {cron: '@daily', timezone: Mars/Base}", "expected a time zone"},
       {"run: x, schedule: '@daily', params: {p: }", "its parameter p has no default"},
+      {"run: x, host: far", "no host is named 'far'; declare it under `hosts`"},
       {"run: x, locks: ['a b']", "'a b'"},
       {"run: x, on_event: {run: y}", "a map with `event`"},
       {"run: x, on_event: {event: e, run: y, priority: 0}", "from 1 to 127"},
@@ -127,6 +128,8 @@ TEST(Diagnostics, RefuseKeysThatMakeNoSense) {
     EXPECT_THAT(findings_in_job(keys), AllOf(HasSubstr("error: "), HasSubstr(message))) << keys;
   EXPECT_THAT(findings_in("queues: {q: {defaults: {cpu: 2s}, limits: {cpu: 1s}}}"),
               HasSubstr("above the queue's limit"));
+  EXPECT_THAT(findings_in("hosts: {far: somewhere}"), HasSubstr("a map with exactly one of"));
+  EXPECT_THAT(findings_in("hosts: {far: {rsh: x}}"), HasSubstr("no plugin reaches hosts by 'rsh'"));
   EXPECT_THAT(findings_in("queues: {7: {}}"), HasSubstr("cannot be a number"));
   EXPECT_THAT(findings_in("queues: {short: }\nusers: {alice: {queues: shrot}}"),
               HasSubstr("did you mean 'short'?"));
