@@ -16,11 +16,18 @@ Json as_assignments(const Json& params) {
            "a string, a number or a boolean");
     const std::string text = value.is_string() ? value.get<std::string>() : value.dump();
     expect(name.find('=') == std::string::npos, "params." + name, "a name with no = in it");
-    // To the protocol, a NUL begins an escape.
-    expect((name + text).find('\0') == std::string::npos, "params." + name, "text with no NUL");
     assignments.push_back(std::string(name).append("=").append(text));
   }
   return assignments;
+}
+
+// An answer that comes too late would be taken for that of the next question.
+void expect_question(const Call& call, const Json& asked_at) {
+  expect(asked_at.is_string(), "asked_at", "a string");
+  const Json shown = call.ask({{"request", "show"}, {"target", call.target}, {"offspring", false}});
+  const Json& node = shown.at("node");
+  if (!asks(node) || node["question"].at("asked_at") != asked_at)
+    throw http::Refusal(http::status::conflict, "that question is no longer open");
 }
 
 http::Response report_new_run(const Json& answer) {
@@ -59,8 +66,12 @@ http::Response rerun(const Call& call) {
 }
 
 http::Response answer_question(const Call& call) {
-  const Json text = call.body().value("text", Json());
+  const Json body = call.body();
+  const Json text = body.value("text", Json());
   expect(text.is_string(), "text", "a string");
+  for (const auto& [field, value] : body.items())
+    expect(field == "text" || field == "asked_at", field, "one of text and asked_at");
+  if (body.contains("asked_at")) expect_question(call, body["asked_at"]);
   call.ask({{"request", "answer"}, {"target", call.target}, {"text", text}});
   return as_json(Json::object());
 }

@@ -13,7 +13,9 @@ unsigned status_for(std::string_view error) {
   };
   if (begins({"no node has", "no run of", "the latest run of", "no job is named"}))
     return http::status::not_found;
-  if (begins({"parameter ", "job ", "expected ", "priority: "})) return http::status::bad_request;
+  if (begins({"parameter ", "job ", "expected ", "priority: ", "the text "}))
+    return http::status::bad_request;
+  if (begins({"only an operator", "only root"})) return http::status::forbidden;
   if (begins({"cannot connect", "the supervisor went away", "lost the supervisor"}))
     return http::status::unavailable;
   return http::status::conflict;
@@ -91,12 +93,15 @@ std::int64_t Call::number(std::string_view parameter, std::int64_t fallback,
 }
 
 Json Call::body() const {
-  // Copying and printing JSON recurse, so a deep one could overflow the stack.
-  const auto limit_depth = [](int depth, Json::parse_event_t /*event*/, const Json& /*value*/) {
+  const auto check = [](int depth, Json::parse_event_t /*event*/, const Json& value) {
+    // Copying and printing JSON recurse, so a deep one could overflow the stack.
     if (depth > 4) throw http::Refusal(http::status::bad_request, "the body is nested too deeply");
+    // To the protocol, a NUL begins an escape.
+    if (value.is_string() && value.get_ref<const std::string&>().find('\0') != std::string::npos)
+      throw http::Refusal(http::status::bad_request, "expected text with no NUL");
     return true;
   };
-  Json json = Json::parse(request.body, limit_depth, false);
+  Json json = Json::parse(request.body, check, false);
   if (!json.is_object())
     throw http::Refusal(http::status::bad_request, "expected a JSON object as the body");
   return json;

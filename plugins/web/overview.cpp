@@ -39,7 +39,8 @@ void add_family(Json& overview, const Json& root) {
     if (node.at("service") == true && node.at("id") == node.at("job"))
       overview["services"].push_back(in_brief(node));
   });
-  if (root.at("service") == false && is_live(root) && root["state"] != "queued")
+  const bool has_begun = !root.at("started_at").is_null() && root.at("state") != "queued";
+  if (root.at("service") == false && is_live(root) && has_begun)
     overview["running"].push_back(in_brief(root));
 }
 

@@ -120,7 +120,7 @@ http::Response Site::route(const http::Request& request) {
   return frame;
 }
 
-http::Response Site::call_api(Call call) const {
+http::Response Site::call_api(Call call) {
   std::string methods;
   for (const Route& route : routes_) {
     const auto target = match(route.path, call.request.path);
@@ -134,6 +134,7 @@ http::Response Site::call_api(Call call) const {
         throw http::Refusal(http::status::bad_request, "unknown parameter '" + name + "'");
     }
     call.target = *target;
+    const auto seat = seats_.take(call.visitor.grant.uid);
     return route.answer(call);
   }
   if (methods.empty())

@@ -3,6 +3,7 @@
 
 #include "metrics.hpp"
 #include "place.hpp"
+#include "seats.hpp"
 
 namespace brood::web {
 
@@ -22,12 +23,13 @@ class Site {
   };
 
   http::Response route(const http::Request& request);
-  [[nodiscard]] http::Response call_api(Call call) const;
+  http::Response call_api(Call call);
 
   sdk::Host host_;
   Place place_;
   Tokens& tokens_;
   Metrics metrics_;
+  Seats seats_{32, SIZE_MAX, "too many of this user's requests are under way"};
   std::vector<Route> routes_;
 };
 

@@ -4,40 +4,16 @@
 #include <brood/system.hpp>
 #include <brood/text.hpp>
 #include <deque>
-#include <set>
 
 #include "api.hpp"
 #include "http/url.hpp"
+#include "seats.hpp"
 
 namespace brood::web {
 namespace {
 
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
-
-// Each stream has a thread and a connection, so no user may take them all.
-class Seat {
- public:
-  explicit Seat(std::uint32_t uid) {
-    constexpr std::size_t most_of_a_user = 24;
-    constexpr std::size_t most = 96;
-    const std::lock_guard lock(mutex);
-    if (taken.count(uid) >= most_of_a_user || taken.size() >= most)
-      throw http::Refusal(http::status::too_many, "too many streams are open");
-    place_ = taken.insert(uid);
-  }
-  Seat(const Seat&) = delete;
-  Seat& operator=(const Seat&) = delete;
-  ~Seat() {
-    const std::lock_guard lock(mutex);
-    taken.erase(place_);
-  }
-
- private:
-  static inline std::mutex mutex;
-  static inline std::multiset<std::uint32_t> taken;
-  std::multiset<std::uint32_t>::iterator place_;
-};
 
 constexpr auto between_heartbeats = 20s;  // Proxies drop a connection that is silent for long.
 constexpr std::string_view heartbeat = ":\n\n";
@@ -71,7 +47,8 @@ void check_rights(const Call& call) {
 
 template <typename Flow>
 http::Response as_stream(const Call& call, Flow flow) {
-  auto seat = std::make_shared<Seat>(call.visitor.grant.uid);
+  static Seats seats(24, 96, "too many streams are open");
+  auto seat = seats.take(call.visitor.grant.uid);
   return {.type = "text/event-stream",
           .headers = {{"X-Accel-Buffering", "no"}},
           .stream = [call, seat, flow = std::move(flow)](const http::Outlet& outlet) mutable {

@@ -43,6 +43,7 @@ http::Response get_timeline(const Call& call) {
     Json row = pick(node, {"id", "name", "state"});
     row["depth"] = depth;
     row["spans"] = spans_of(call, node);
+    if (!sdk::text_at(node, "host").empty()) row["host"] = node["host"];
     if (asks(node)) row["question"] = node["question"];
     timeline["rows"].push_back(std::move(row));
   });

@@ -27,6 +27,8 @@ jobs:
   talk: echo first; until [ -e go ]; do sleep 0.05; done; printf 'Second \377\n' >&2
   saver: {run: 'echo 1 > $BROOD_CHECKPOINT_DIR/n; brood checkpoint', checkpoint: {keep: all}}
   asker: echo "got $(brood ask 'Which colour?')"
+  careful: {run: "true", confirm: Really}
+  curious: brood ask "Is it late?"; brood ask "Erase it all?"
 """
 
 
@@ -83,6 +85,10 @@ class Api(Sandbox):
             ("POST", "/runs", "x" * 600_000, 413, "512 KiB"),
             ("POST", "/nodes/db/rerun", None, 409, "service"),
             ("POST", "/nodes/db/answer", {}, 400, "text: expected a string"),
+            ("POST", "/nodes/db/answer", {"text": "a\0b"}, 400, "NUL"),
+            ("POST", "/nodes/db/answer", {"text": "", "asked": ""}, 400, "asked: expected one"),
+            ("POST", "/nodes/db/answer", {"text": "x" * 5000}, 400, "4 KiB"),
+            ("GET", "/nodes/%ff", None, 404, "no run of"),
             ("GET", "/nodes/999", None, 404, "no node"),
             ("GET", "/nodes/999/logs/follow", None, 404, "no node"),
             ("GET", "/nodes/%zz", None, 400, "escape"),
@@ -115,6 +121,27 @@ class Api(Sandbox):
         self.web.api("POST", f"/nodes/{job}/answer", {"text": "<b>red"})
         self.brood("wait", job)
         self.assertEqual(self.brood("logs", job, "--raw"), "got <b>red")
+
+    def test_a_job_that_waits_to_be_confirmed_is_not_among_the_running(self):
+        job = self.submit("careful")
+        self.wait_for_question(job)
+        overview = self.web.get("/overview")
+        self.assertEqual(([node["id"] for node in overview["questions"]], overview["running"]),
+                         ([job], []))
+        refused = self.web.ask("POST", f"/api/v1/nodes/{job}/answer", {"text": "perhaps"})
+        self.assertEqual(refused.status, 400, refused.text)
+        self.web.api("POST", f"/nodes/{job}/answer", {"text": "no"})
+        self.wait_for_state(job, "stopped")
+
+    def test_a_late_answer_does_not_go_to_the_next_question(self):
+        job = self.submit("curious")
+        late = {"text": "yes", "asked_at": self.wait_for_question(job)["asked_at"]}
+        self.web.api("POST", f"/nodes/{job}/answer", late)
+        self.wait_for_question(job, "Erase")
+        self.assertEqual(self.web.ask("POST", f"/api/v1/nodes/{job}/answer", late).status, 409)
+        self.brood("answer", job, "no")
+        self.brood("wait", job)
+        self.assertEqual(self.brood("logs", job, "--raw"), "yes\nno")
 
     def test_events_come_as_they_happen_and_can_be_resumed(self):
         with self.web.open("GET", "/api/v1/events") as stream:

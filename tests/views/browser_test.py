@@ -68,6 +68,9 @@ class Dashboard(Sandbox):
 
         page.find(".lines .text", f"deploying {MARKUP}, 2, true")
         page.find(".question", f"Ship {MARKUP}?")
+        page.click(".step", "approve")
+        page.find(".inspector button", "Pause")  # Though its state is `waiting`.
+        page.click(".step", "deploy")
         answer = page.find(".asking input")
         answer.send_keys("<i>yes")
         before = page.texts(".facts")
@@ -152,6 +155,7 @@ class Dashboard(Sandbox):
             ("/accounting?by=job&measure=elapsed", "td", "flaky"),
             ("/submit/deploy", "form", "copies"),
             ("/runs/999", ".notice", "No node has the number 999"), ("/what", "h1", "no such page"),
+            ("/runs/%ff", ".notice", "This cannot be shown"),
         ]:
             self.visit(path)
             page.find(selector, text)

@@ -5,6 +5,7 @@ import os
 import pwd
 import socket
 import unittest
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -114,6 +115,16 @@ class Guards(Sandbox):
                 client.sendall(nonsense)
                 self.assertEqual(client.recv(12), b"HTTP/1.1 " + answer)
 
+    def test_no_one_can_take_all_the_threads_with_requests_that_wait(self):
+        self.up(WEB + "services: {slow: {run: sleep 600, ready: {file: go, timeout: 10m}}}")
+        web = self.sign_in()
+        with ThreadPoolExecutor(33) as pool:
+            starts = [pool.submit(web.ask, "POST", "/api/v1/nodes/slow/start") for _ in range(33)]
+            self.assertEqual(next(as_completed(starts)).result().status, 429)
+            (self.folder / "go").touch()
+        self.assertEqual(sorted(start.result().status for start in starts), [200] * 32 + [429])
+        self.assertEqual(status(web), 200)
+
     def test_it_sleeps_while_no_one_looks(self):
         self.up(WEB + JOBS)
         web = self.sign_in()
@@ -141,7 +152,10 @@ class SeveralUsers(Sandbox):
     FILE = WEB + """
 users: {lp: {operator: %s}}
 services: {db: sleep 600}
-jobs: {whoami: 'id -un; until [ -e go ]; do sleep 0.05; done; echo again'}
+jobs:
+  whoami: id -un; until [ -e go ]; do sleep 0.05; done; echo again
+  asker: brood ask "Which colour?"
+  careful: {run: "true", confirm: Really}
 """
 
     def setUp(self):
@@ -183,6 +197,21 @@ jobs: {whoami: 'id -un; until [ -e go ]; do sleep 0.05; done; echo again'}
         self.write(self.FILE % "false")
         self.brood("reload")
         self.assertEqual(status(olga, f"/api/v1/nodes/{hers}"), 404)
+
+    def test_a_question_is_for_its_owner_and_a_confirmation_for_an_operator(self):
+        alice, bob, olga = map(self.sign_in_as, ["games", "man", "lp"])
+        asker, careful = (alice.api("POST", "/runs", {"name": name})["job"]
+                          for name in ("asker", "careful"))
+        self.wait_for_question(asker)
+        self.wait_for_question(careful)
+        self.assertEqual([len(user.get("/overview")["questions"]) for user in (alice, bob, olga)],
+                         [2, 0, 2])
+        for user, job, expected in [(bob, asker, 404), (alice, asker, 200),
+                                    (alice, careful, 403), (olga, careful, 200)]:
+            answer = user.ask("POST", f"/api/v1/nodes/{job}/answer", {"text": "yes"})
+            self.assertEqual(answer.status, expected, answer.text)
+        self.assertEqual([event["by"] for event in olga.get("/journal")
+                          if event["event"] == "answered"], ["games", "lp"])
 
 
 unittest.main()

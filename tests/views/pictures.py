@@ -60,6 +60,7 @@ jobs:
       - {name: collect, run: python3 work.py invoices 2}
       - {name: send, run: 'echo "printer is out of paper" >&2; exit 3', retries: 1}
       - {name: archive, run: "true"}
+  purge: {run: "true", confirm: "Erase last year's archive?"}
   report: {queue: reports, run: python3 work.py ledger 100}
 """
 
@@ -87,7 +88,7 @@ class Pictures(Sandbox):
         self.brood("reload")
         for job in ["backup"] * 14 + ["invoices"]:
             self.run_brood("submit", job, "--wait")
-        for job in ["nightly"] + ["report"] * 4:
+        for job in ["nightly", "purge"] + ["report"] * 4:
             self.brood("submit", job)
         self.wait_for_question("nightly/crunch/review")
         time.sleep(2)
@@ -105,6 +106,14 @@ class Pictures(Sandbox):
         self.take("trend", "/history?name=backup")
         self.take("accounting", "/accounting")
         self.take("submit", "/submit/nightly")
+        for name, path in [("history", "/history"), ("accounting", "/accounting"),
+                           ("submit", "/submit/nightly"), ("journal", "/runs/mailer?tab=journal")]:
+            self.take(f"narrow-{name}", path, 360, 900, "dark")
+        self.take("confirm", "/runs/purge", height=500)
+        self.page.click(".title button", "Stop")
+        self.brood("down", "--kill")
+        self.page.find("#offline")
+        self.page.driver.save_screenshot(str(FOLDER / "offline.png"))
 
 
 FOLDER.mkdir(parents=True, exist_ok=True)

@@ -60,8 +60,12 @@ class Sandbox(unittest.TestCase):
     def wait_for_state(self, target, state):
         wait_until(lambda: self.show(target).get("state") == state, lambda: self.show(target))
 
-    def wait_for_question(self, target):
-        wait_until(lambda: self.show(target).get("question"), lambda: self.show(target))
+    def wait_for_question(self, target, words=""):
+        def question():
+            asked = self.show(target).get("question")
+            return asked and words in asked["text"] and asked
+
+        return wait_until(question, lambda: self.show(target))
 
     def processes(self):
         found = []

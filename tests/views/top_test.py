@@ -28,6 +28,7 @@ jobs:
     printf '\033]2;owned\007\033[2J\033[31mred\033[0m \033c \233 \302\233 \016 done\n'
     exec sleep 600
   asker: echo "got $(brood ask "$(printf 'Which \033[2J colour?')")"
+  curious: brood ask "$(seq -s ' ' 1000 1050) Is it late?"; brood ask "Erase it all?"
   careful: {run: "true", confirm: Really}
 """
 
@@ -131,9 +132,9 @@ class Screen(Sandbox):
 
     def test_questions_are_answered(self):
         [asker] = self.start("asker")
-        self.see("asker .* asking")
+        self.see(r"^Jobs\n +asker .* asking")
         self.press("a")
-        self.see(r"^Which \\x1b\[2J colour\?")
+        self.see(r"^── asker asks ─+\nWhich \\x1b\[2J colour\?\nAnswer:")
         self.press("-l", "grün世界")
         self.press("BSpace", "Enter")
         self.wait_for_state(asker, "succeeded")
@@ -141,9 +142,24 @@ class Screen(Sandbox):
         careful = self.brood("submit", "careful")
         self.see("careful .* asking")
         self.press("a")
-        self.see(r"^Really \[y/n\]")
+        self.see(r"^Really\nStart it\? \[y/n\]")
         self.press("y")
         self.wait_for_state(careful, "succeeded")
+
+    def test_a_long_question_is_shown_whole_and_a_late_answer_is_not_sent(self):
+        [job] = self.start("curious")
+        self.see("curious .* asking")
+        self.press("/", "asking", "Enter")
+        self.see_no(" db ")
+        self.press("a")
+        self.see(r"^1000 .* 1019\n1020 .* 1039\n1040 .* 1050 Is it late\?\nAnswer:")
+        self.brood("answer", job, "very")
+        self.wait_for_question(job, "Erase")
+        self.press("yes", "Enter")
+        self.see("no longer open")
+        self.brood("answer", job, "no")
+        self.brood("wait", job)
+        self.assertEqual(self.brood("logs", job, "--raw"), "very\nno")
 
     def test_columns_line_up_after_wide_characters_at_any_size(self):
         self.start("wide")

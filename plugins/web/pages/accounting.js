@@ -68,7 +68,8 @@ function breakdown(totals, by, measure) {
     {title: "Share", cell: (total) => meter(`${Math.round((100 * of(total)) / whole)}%`,
       [{share: of(total) / whole, state: "running"}])},
     {title: "Attempts", kind: "number extra", cell: (total) => count(total.attempts)},
-    {title: "Peak memory", kind: "number extra", cell: (total) => size(total.max_rss_bytes)},
+    {title: "Peak memory", kind: "number extra", cell: (total) =>
+      total.max_rss_bytes > 0 && size(total.max_rss_bytes)},
     ...Object.entries(MEASURES).reverse().map(([name, each]) => ({
       title: each.label,
       kind: name === measure ? "number" : "number extra",

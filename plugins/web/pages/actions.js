@@ -25,7 +25,9 @@ const underWay = new Set();
 function verbsFor(node) {
   const isRoot = node.id === node.job;
   if (node.state === "paused") return ["resume", "stop"];
-  if (["running", "starting", "backoff"].includes(node.state)) return ["pause", "restart", "stop"];
+  const isAtWork = ["running", "starting", "backoff"].includes(node.state) ||
+    (node.state === "waiting" && node.attempt_started_at);  // In a `brood` command, for one.
+  if (isAtWork) return ["pause", "restart", "stop"];
   if (isLive(node)) return ["stop"];
   if (node.service) return ["start"];
   if (!isRoot) return [];
@@ -107,7 +109,7 @@ export function answerForm(id, question) {
     // The task may ask again at once, and a double click must not answer that too.
     if (form.inert) return;
     form.inert = true;
-    await post(`/nodes/${id}/answer`, {text}).catch((error) => {
+    await post(`/nodes/${id}/answer`, {text, asked_at: question.asked_at}).catch((error) => {
       form.inert = false;
       toast(`Could not answer: ${messageOf(error)}`, "failed");
     });
@@ -116,7 +118,8 @@ export function answerForm(id, question) {
   const controls = question.kind === "confirm"
     ? [h("button", {"data-answer": "no"}, "No"),
       h("button.primary", {"data-answer": "yes"}, "Yes, start it")]
-    : [h("input", {name: "text", autocomplete: "off", "aria-label": question.text}),
-      h("button.primary", null, "Answer")];
+    : [h("input", {
+      name: "text", autocomplete: "off", placeholder: "Your answer", "aria-label": question.text,
+    }), h("button.primary", null, "Answer")];
   return h("form.buttons", {"data-key": question.asked_at, onsubmit: send}, controls);
 }

@@ -87,7 +87,7 @@ function trendsOfAll(runs) {
 function runTable(runs, most) {
   const more = runs.length > most &&
     h("a", {id: "more", href: hrefWith({count: String(4 * most)})}, "Show more");
-  const isMeasured = (/** @type {BroodNode} */ run) => run.usage.max_rss_bytes > 0;
+  const isMeasured = (/** @type {BroodNode} */ run) => !isLive(run) && run.usage.max_rss_bytes > 0;
   return card("Runs", more, table([
     {title: "Run", kind: "wide", cell: (run) =>
       [runLink(run), run.state === "failed" && h("p.reason", null, run.reason)]},

@@ -17,28 +17,31 @@ export function explanation(node, more) {
 /**
  * `used` is null for what Brood enforces but does not record.
  * @param {string} label @param {number | null} used @param {number | undefined} limit
- * @param {(amount: number) => string} format
+ * @param {(amount: number) => string} format @param {string} [lead]
  */
-function gauge(label, used, limit, format) {
+function gauge(label, used, limit, format, lead) {
   if (!used && limit === undefined) return null;
   const bound = limit !== undefined && `${used === null ? "at most" : " of"} ${format(limit)}`;
   const share = (used ?? 0) / (limit || 1);
   const state = share >= 1 ? "failed" : share >= 0.8 ? "paused" : "running";
   return h("li.stack", {"data-key": label},
     h("p.spread", null, h("span.faint", null, label),
-      h("span.number", null, used !== null && format(used), h("span.faint", null, bound))),
+      h("span.number", null, h("span.faint", null, lead), used !== null && format(used),
+        h("span.faint", null, bound))),
     used !== null && bound && meter(`${Math.round(share * 100)}% of its limit`, [{share, state}]));
 }
 
 /** @param {ShownNode} node */
 function usage(node) {
   const {usage: used, limits, memory_bytes: memory} = node;
+  // These two are added up only as each attempt ends.
+  const soFar = node.attempt_started_at ? "at least " : "";
   const gauges = [
     gauge("Elapsed", elapsed(node) ?? 0, limits.elapsed, duration),
     gauge("CPU", used.cpu_seconds, limits.cpu, duration),
     gauge(memory ? "Memory" : "Largest process", memory || used.max_rss_bytes, limits.memory, size),
-    gauge("Read and written", used.read_bytes + used.write_bytes, limits.io, size),
-    gauge("Lines of output", used.lines, limits.lines, count),
+    gauge("Read and written", used.read_bytes + used.write_bytes, limits.io, size, soFar),
+    gauge("Lines of output", used.lines, limits.lines, count, soFar),
     gauge("Processes and threads", null, limits.tasks, count),
     gauge("Temporary files", null, limits.temp, size),
     gauge("Each wait", null, limits.wait, duration),

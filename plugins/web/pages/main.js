@@ -55,6 +55,15 @@ function drawBar(present) {
     session.user && h("button.quiet", {onclick: leave}, "Sign out"));
 }
 
+/** @param {string} segment It is left as it is if its escapes are not UTF-8. */
+function decoded(segment) {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}
+
 function showPage() {
   visiting.abort();
   const {signal} = (visiting = new AbortController());
@@ -75,7 +84,7 @@ function showPage() {
     patch(root, notice("Sign in from a terminal", "Run ", h("code", null, "brood web"),
       " and open the link that it prints. You will have the same rights here as there."));
   } else if (page) {
-    page({root, url, argument: decodeURIComponent(argument), signal});
+    page({root, url, argument: decoded(argument), signal});
   } else {
     setTitle("No such page");
     patch(root, notice("There is no such page", h("a", {href: "/"}, "Go to the overview")));

@@ -5,7 +5,8 @@ import {h, patch} from "./dom.js";
 import {count, counted, duration, length, moment, size} from "./format.js";
 import {keepFresh} from "./live.js";
 import {
-  badge, card, mark, meter, nodeLink, nothing, notice, runLink, setTitle, showErrorIn, table, when,
+  badge, card, hostTag, mark, meter, nodeLink, nothing, notice, runLink, setTitle, showErrorIn,
+  table, when,
 } from "./parts.js";
 
 const MOST_ROWS = 200;
@@ -60,7 +61,7 @@ function restartsOrReplicas(node) {
 function services(nodes) {
   return card("Services", null, liveTable(nodes, [
     {title: "Service", kind: "wide", cell: (node) =>
-      [nodeLink(node), h("span.faint", null, restartsOrReplicas(node))]},
+      [nodeLink(node), hostTag(node), h("span.faint", null, restartsOrReplicas(node))]},
     {title: "State", cell: (node) => (node.id === null && actionButtons(node)) || badge(node)},
     {title: "Up for", kind: "number", cell: (node) =>
       length({...node, started_at: node.attempt_started_at})},

@@ -52,8 +52,12 @@ export function nodeLink(node, text = node.path) {
   return h("a.name", {href: hrefOf(node)}, text);
 }
 
+/** @param {{host?: string | null}} node */
+export const hostTag = ({host}) => host && h("span.host", {title: `Runs on ${host}`}, host);
+
 /** @param {BroodNode} node */
-export const runLink = (node) => [nodeLink(node), " ", h("span.faint", null, `#${node.job}`)];
+export const runLink = (node) =>
+  [nodeLink(node), " ", h("span.faint", null, `#${node.job}`), hostTag(node)];
 
 /** @param {string | null} time */
 export const when = (time) =>

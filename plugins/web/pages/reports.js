@@ -16,7 +16,7 @@ function eventTable(events) {
     {title: "Event", cell: ({event, state}) => (event === "ended" && state
       ? h("span.marked", null, mark(state), state) : event)},
     {title: "Node", kind: "wide", cell: ({path, reason, by}) =>
-      [path, " ", h("span.faint", null, reason, by && ` by ${by}`)]},
+      [path, " ", h("span.reason", null, reason, by && ` by ${by}`)]},
   ], events, (event) => event.sequence);
 }
 

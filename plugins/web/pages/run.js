@@ -30,6 +30,7 @@ function heading(job, rows) {
     facts("facts", [
       ["Started", job.started_at && moment(job.started_at)],
       [isLive(job) ? "Running for" : "Took", length(job)],
+      ["Host", job.host],
       ["Queue", job.queue],
       ["Position", job.queue_position && count(job.queue_position)],
       ["Submitted by", job.submitter],

@@ -1,7 +1,7 @@
 // A family's tree beside the timeline of its attempts. Only the rows in sight are in the document.
 import {h, patch} from "./dom.js";
 import {duration, elapsed, isLive, length} from "./format.js";
-import {mark, stateOf} from "./parts.js";
+import {hostTag, mark, stateOf} from "./parts.js";
 
 const ROW_HEIGHT = 28;  // As in run.css.
 const SPARE_ROWS = 10;
@@ -112,14 +112,14 @@ export class Tree {
     else this.onSelect(this.shown[Math.min(Math.max(destination, 0), this.shown.length - 1)].id);
   }
 
-  /** @param {Span} span */
-  bar(span) {
+  /** @param {Span} span @param {TimelineRow} row */
+  bar(span, row) {
     const bounds = boundsOf(span);
     // Time has gone on since the scale was set.
     const [start, end] = [bounds.start, Math.min(bounds.end, this.start + this.milliseconds)];
     const share = (/** @type {number} */ time) => `${(100 * time) / this.milliseconds}%`;
     return h("span.span", {
-      "data-state": span.state,
+      "data-state": row.question && isLive(span) ? "asking" : span.state,
       title: `${span.state}, ${length(span)}`,
       style: `left: ${share(start - this.start)}; width: ${share(end - start)}`,
     });
@@ -129,7 +129,8 @@ export class Tree {
   row(row, index) {
     const isParent = this.parents.has(row.id);
     const {spans} = row;
-    const whole = spans.length > 0 && {...spans[spans.length - 1], started_at: spans[0].started_at};
+    const last = isLive(row) ? {state: row.state, ended_at: null} : spans[spans.length - 1];
+    const whole = spans.length > 0 && {...last, started_at: spans[0].started_at};
     return h(isParent ? "div.step.parent" : "div.step", {
       id: `step-${row.id}`, "data-key": row.id, role: "treeitem",
       "aria-label": `${row.name}, ${stateOf(row)}`,
@@ -141,9 +142,9 @@ export class Tree {
     },
     h("span.label", {title: `${row.name}: ${stateOf(row)}`},
       h("span.twisty", {onclick: () => isParent && this.toggle(row.id)}),
-      mark(stateOf(row)), h("span.text", null, row.name)),
+      mark(stateOf(row)), h("span.text", null, row.name), hostTag(row)),
     h("span.number", null, whole && length(whole)),
-    h("div.track", null, spans.map((span) => this.bar(span))));
+    h("div.track", null, spans.map((span) => this.bar(span, row))));
   }
 
   drawAxis() {

@@ -92,6 +92,7 @@ interface TimelineRow {
   state: State;
   depth: number;
   spans: Span[];
+  host?: string;
   question?: Question;
 }
 

@@ -13,7 +13,9 @@ enum Place : std::size_t { services, jobs, waiting, queued, ended };
 Place place_of(const control::NodeView& root) {
   if (root.is_service) return services;
   if (root.state == State::queued) return queued;
-  return root.state == State::waiting || root.state == State::interrupted ? waiting : jobs;
+  // A task is `waiting` during each of its `brood` commands, and its row must not jump about.
+  const bool is_held_up = root.state == State::waiting && !root.attempt_started_at;
+  return is_held_up || root.state == State::interrupted ? waiting : jobs;
 }
 
 bool is_or_has(const Item& item, const auto& is_it) {
@@ -22,7 +24,7 @@ bool is_or_has(const Item& item, const auto& is_it) {
          });
 }
 
-bool asks(const Item& item) { return item.question.has_value(); }
+bool asks(const Item& item) { return item.node.question.has_value(); }
 
 }  // namespace
 
@@ -39,11 +41,6 @@ Item Board::read_item(const control::Json& json, MonoTime now, std::map<NodeId, 
   item.node = control::node_from_json(alone);
   if (const auto host = json.find("host"); host != json.end() && host->is_string())
     item.host = *host;
-  if (const auto question = json.find("question");
-      question != json.end() && question->is_object()) {
-    item.question = question->at("text").get<std::string>();
-    item.wants_yes_or_no = question->at("kind") == "confirm";
-  }
   const control::NodeView& node = item.node;
   if (node.attempt_started_at) {
     // CPU time comes in ticks, so over a short while it would be mostly noise.
@@ -126,7 +123,8 @@ bool Board::add_lines(const Item& item, std::vector<bool>& is_last) {
   const control::NodeView& node = item.node;
   const auto passes = [wanted = to_lower(filter_)](const Item& each) {
     return wanted.empty() || to_lower(each.node.path).find(wanted) != std::string::npos ||
-           name_of(each.node.state) == wanted || to_string(each.node.id) == wanted;
+           name_of(each.node.state) == wanted || (wanted == "asking" && asks(each)) ||
+           to_string(each.node.id) == wanted;
   };
   if (!is_or_has(item, passes)) return false;
   const bool is_unread = has_ended(node.state) && node.kind != Kind::task &&

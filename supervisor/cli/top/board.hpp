@@ -10,10 +10,8 @@
 namespace brood::cli::top {
 
 struct Item {
-  control::NodeView node;  // Without its offspring.
-  std::string host;
-  std::optional<std::string> question;
-  bool wants_yes_or_no = false;
+  control::NodeView node;           // Without its offspring.
+  std::string host;                 // Empty if it is this machine.
   std::optional<double> cpu_share;  // Of one CPU, since the look before.
   std::vector<Item> offspring;
 

@@ -41,6 +41,8 @@ void steer(char letter, Scene& scene, Link& link) {
     scene.message = {node.name + " has no run yet; `brood submit` starts one now", true};
   } else if (letter == 'r' && !is_over) {
     scene.prompt = about(*item, "restart", "Restart");
+  } else if (letter == 'r' && node.id != node.job && !node.is_service) {
+    scene.message = {node.path + " has ended; only a whole job can be rerun", true};
   } else if (letter == 'r') {
     scene.prompt =
         node.is_service ? about(*item, "start", "Start") : about(*item, "rerun", "Rerun");
@@ -62,8 +64,21 @@ void begin_answer(Scene& scene) {
     return;
   }
   scene.prompt = about(*item, "answer");
-  scene.prompt->kind = item->wants_yes_or_no ? Prompt::Kind::verdict : Prompt::Kind::answer;
-  scene.prompt->label = *item->question + (item->wants_yes_or_no ? " [y/n] " : " ");
+  scene.prompt->question = item->node.question;
+  const bool confirms = item->node.question.value_or(Question{}).confirms;
+  scene.prompt->kind = confirms ? Prompt::Kind::verdict : Prompt::Kind::answer;
+  scene.prompt->label = confirms ? "Start it? [y/n] " : "Answer: ";
+}
+
+// An answer that comes too late would be taken for that of the next question.
+Message send_answer(const Prompt& prompt, Link& link, Source& source) {
+  const auto shown =
+      source.ask({{"request", "show"}, {"target", prompt.target}, {"offspring", false}});
+  if (!shown) return {shown.error().message, true};
+  const std::optional<Question> open = control::node_from_json(shown->at("node")).question;
+  if (!open || !prompt.question || open->asked_at != prompt.question->asked_at)
+    return {"that question is no longer open, so nothing was sent", true};
+  return order(link, prompt);
 }
 
 void edit(std::string& text, const Key& key) {
@@ -74,7 +89,7 @@ void edit(std::string& text, const Key& key) {
   if (!text.empty()) text.pop_back();
 }
 
-void press_in_prompt(const Key& key, Scene& scene, Link& link) {
+void press_in_prompt(const Key& key, Scene& scene, Link& link, Source& source) {
   Prompt& prompt = *scene.prompt;
   const bool is_yes = key.text == "y" || key.text == "Y";
   const bool is_no = key.text == "n" || key.text == "N";
@@ -87,12 +102,12 @@ void press_in_prompt(const Key& key, Scene& scene, Link& link) {
       break;
     case Prompt::Kind::answer:
       edit(prompt.typed, key);
-      if (key.name == Name::enter) scene.message = order(link, prompt);
+      if (key.name == Name::enter) scene.message = send_answer(prompt, link, source);
       is_settled = is_settled || key.name == Name::enter;
       break;
     case Prompt::Kind::verdict:
       prompt.typed = is_yes || is_no ? std::string(is_yes ? "yes" : "no") : "";
-      if (is_yes || is_no) scene.message = order(link, prompt);
+      if (is_yes || is_no) scene.message = send_answer(prompt, link, source);
       is_settled = is_settled || is_yes || is_no;
       break;
     case Prompt::Kind::consent:
@@ -149,7 +164,7 @@ void press_in_families(const Key& key, Scene& scene, Source& source) {
 
 void press(const Key& key, Scene& scene, Link& link, Source& source) {
   if (key.name == Name::other) return;
-  if (scene.prompt) return press_in_prompt(key, scene, link);
+  if (scene.prompt) return press_in_prompt(key, scene, link, source);
   scene.message = {};
   if (key.name == Name::interrupt) {
     scene.is_over = true;

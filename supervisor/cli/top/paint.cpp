@@ -23,7 +23,7 @@ struct Column {
 };
 
 Cell state_of(const Item& item) {
-  if (item.question) return {"asking", Colour::yellow};
+  if (item.node.question) return {"asking", Colour::yellow};
   return item.node.id == NodeId{} && !item.node.is_service ? Cell{"scheduled", Colour::faint}
                                                            : state_cell(item.node);
 }
@@ -48,6 +48,29 @@ constexpr std::array<Column, 6> columns{{
     {"TIME", 7, 56, [](const Item& item) { return time_cell(item.node); }},
     {"HOST", 10, 100, [](const Item& item) { return Cell{item.host}; }},
 }};
+
+// Broken at spaces, where a line has one.
+std::vector<std::string> wrapped(std::string_view text, int width) {
+  std::vector<std::string> lines(1);
+  while (!text.empty()) {
+    const std::string_view letter =
+        text.substr(0, first_code_point(text).value_or(CodePoint{0, 1}).size);
+    text.remove_prefix(letter.size());
+    if (letter == "\n") {
+      lines.emplace_back();
+      continue;
+    }
+    std::string& line = lines.back() += letter;
+    if (Terminal::width_of(line) <= width) continue;
+    const std::size_t space = line.rfind(' ');
+    const bool has_space = space != std::string::npos;
+    const std::size_t end = has_space ? space : line.size() - letter.size();
+    std::string rest = line.substr(has_space ? end + 1 : end);
+    line.resize(end);
+    lines.push_back(std::move(rest));
+  }
+  return lines;
+}
 
 class Painter {
  public:
@@ -134,7 +157,8 @@ class Painter {
     const int indent =
         terminal_.put(row, 0, name_width / 2, branch_of(line), {Colour::faint, is_selected});
     terminal_.put(row, indent, name_width - indent, item.node.name, {Colour::plain, is_selected});
-    const Cell note = item.question ? Cell{*item.question, Colour::yellow} : note_cell(item.node);
+    const auto& question = item.node.question;
+    const Cell note = question ? Cell{question->text, Colour::yellow} : note_cell(item.node);
     const int column = paint_cells(row, name_width + 1, &item, is_selected);
     if (width_ - column > 4) put(row, column, note.text, {note.colour, is_selected});
   }
@@ -174,18 +198,24 @@ class Painter {
     }
   }
 
+  void paint_rule(int row, const std::string& title, const std::string& remark) {
+    const std::string rule = glyph("─", "-");
+    int column = put(row, 0, rule + rule + " ", {Colour::faint});
+    column = put(row, column, title + " ", {Colour::bold});
+    if (!remark.empty()) column = put(row, column, remark + " ");
+    while (column < width_) column = std::max(put(row, column, rule, {Colour::faint}), column + 1);
+  }
+
   void paint_log(int top) {
     const Item* item = scene_.board.selected();
     if (item == nullptr) return;
     const Tail& tail = scene_.tail;
-    const std::string rule = glyph("─", "-");
-    int column = put(top, 0, rule + rule + " ", {Colour::faint});
-    column = put(top, column, item->node.path + " ", {Colour::bold});
-    const std::string remark = tail.skipped() > 0 ? counted(tail.skipped(), "line") + " below"
-                                                  : item->question.value_or(item->node.reason);
-    if (!remark.empty()) column = put(top, column, remark + " ");
-    while (column < width_) column = std::max(put(top, column, rule, {Colour::faint}), column + 1);
-    if (tail.node() != item->node.id) return;  // It has not been read yet.
+    const control::NodeView& node = item->node;
+    std::string doing = node.question ? node.question->text : node.reason;
+    if (scene_.prompt && scene_.prompt->question) doing.clear();  // It is there in full.
+    paint_rule(top, node.path + (item->host.empty() ? "" : " on " + item->host),
+               tail.skipped() > 0 ? counted(tail.skipped(), "line") + " below" : doing);
+    if (tail.node() != node.id) return;  // It has not been read yet.
     if (tail.entries().empty())
       put(top + 1, 0, tail.trouble().empty() ? "No output." : tail.trouble(), {Colour::faint});
 
@@ -230,7 +260,21 @@ class Painter {
     }
   }
 
+  // All of it, over whatever is there, since no one should answer half a question.
+  void paint_question(const std::string& path, const Question& question) {
+    const std::vector<std::string> lines = wrapped(question.text, width_);
+    const int shown = std::min(static_cast<int>(lines.size()), std::max(bottom_ - 1, 0));
+    const int top = bottom_ - shown - 1;
+    const std::size_t cut = lines.size() - static_cast<std::size_t>(shown);
+    paint_rule(top, path, cut > 0 ? "asks (" + counted(cut, "more line") + " cut off)" : "asks");
+    for (int index = 0; index < shown; ++index) {
+      put(top + 1 + index, 0, std::string(static_cast<std::size_t>(width_), ' '));
+      put(top + 1 + index, 0, lines[static_cast<std::size_t>(index)], {Colour::yellow});
+    }
+  }
+
   void paint_prompt(const Prompt& prompt) {
+    if (prompt.question) paint_question(prompt.path, *prompt.question);
     const int typed_width = Terminal::width_of(prompt.typed);
     const int column = terminal_.put(bottom_, 0, std::max(width_ - typed_width - 12, width_ / 2),
                                      prompt.label, {Colour::bold});

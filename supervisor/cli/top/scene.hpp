@@ -17,6 +17,7 @@ struct Prompt {
   std::string verb{};  // The request to make, and what it is about.
   std::string target{};
   std::string path{};
+  std::optional<Question> question{};
 };
 
 struct Scene {
