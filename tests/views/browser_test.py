@@ -159,7 +159,7 @@ class Dashboard(Sandbox):
         ]:
             self.visit(path)
             page.find(selector, text)
-            self.assertEqual(page.evaluate("""[...document.querySelectorAll('html, .scroller')]
+            self.assertEqual(page.evaluate("""[...document.querySelectorAll('html, nav, .scroller')]
                 .filter(e => e.scrollWidth > e.clientWidth).length"""), 0, path)
 
         def red():

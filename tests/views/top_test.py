@@ -171,6 +171,8 @@ class Screen(Sandbox):
                 rows = self.see(r"^(.*日本語.*)running.*\n(.*plain.*)running(?s:.*)\nq quit.*\n\Z")
                 self.assertEqual(columns(rows[1]), columns(rows[2]))
         self.see(r"^── wide ─{152}$")
+        self.tmux("resize-window", "-x", "60", "-y", "6")
+        self.see(r"▾ wide .*\n ↓ 2 more lines\nq quit")
 
     def test_output_cannot_steer_the_terminal(self):
         self.start("hostile")

@@ -66,7 +66,7 @@ function trendOfOne(runs) {
 function trendsOfAll(runs) {
   /** @type {Map<string, BroodNode[]>} */
   const byName = new Map();
-  for (const run of runs.filter((each) => !each.service)) {
+  for (const run of runs.filter((each) => !each.service && each.started_at)) {
     if (!byName.get(run.name)?.push(run)) byName.set(run.name, [run]);
   }
   const jobs = Array.from(byName, ([name, own]) =>

@@ -190,7 +190,10 @@ class Painter {
     first = std::max(first, position + 1 - std::min(position + 1, page));
     for (std::size_t index = first; index < std::min(first + page, lines.size()); ++index) {
       const int row = 2 + static_cast<int>(index - first);
-      if (lines[index].item == nullptr) {
+      if (index + 1 == first + page && index + 1 < lines.size() && index != position) {
+        put(row, 1, glyph("↓ ", "v ") + counted(lines.size() - index, "more line"),
+            {Colour::faint});
+      } else if (lines[index].item == nullptr) {
         put(row, 0, lines[index].heading, {Colour::bold});
       } else {
         paint_line(row, lines[index], name_width, index == position);
