@@ -5,7 +5,7 @@ import unittest
 from selenium.webdriver.common.keys import Keys
 
 from browser import Browser
-from sandbox import WEB, Sandbox, wait_until
+from sandbox import ABROAD, WEB, Sandbox, wait_until
 
 MARKUP = "<script>window.owned = 1</script><img src=x onerror='window.owned = 1'>"
 JOBS = r"""
@@ -171,6 +171,16 @@ class Dashboard(Sandbox):
         page.driver.refresh()
         page.find("h1")
         self.assertLess(red(), 50)
+
+    def test_a_task_on_another_host_is_counted_and_says_where_it_is(self):
+        self.stand_in_for_ssh()
+        self.open(WEB + ABROAD)
+        self.visit(f"/runs/{self.brood('submit', 'sweep')}")
+        self.page.find(".lines .text", "over there")
+        self.assertEqual(self.page.texts(".step .host"), ["build2"])
+        self.page.click(".step .host")
+        self.page.find(".inspector dd", "build2")
+        self.assertIn("\nbrood_tasks_running 1\n", self.web.ask("GET", "/metrics").text)
 
     def test_of_thousands_of_nodes_only_those_in_sight_are_drawn(self):
         page = self.page

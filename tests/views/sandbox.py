@@ -13,6 +13,15 @@ from urllib.parse import urlsplit
 BROOD = os.environ["BROOD_UNDER_TEST"]
 PATIENCE = 60
 WEB = "plugins: {web: {listen: 127.0.0.1:0}}\n"
+ABROAD = """
+hosts: {build2: {ssh: {to: nowhere.invalid, options: [-oProxyCommand=false]}}}
+jobs: {sweep: {steps: [{name: far, run: echo over there; exec sleep 600, host: build2}]}}
+"""
+NEAR_SSH = """#!/bin/sh
+until [ "$1" = -- ]; do shift; done
+shift 2
+HOME=$SANDBOX XDG_STATE_HOME= exec sh -c "$*"
+"""
 
 
 def wait_until(condition, describe):
@@ -53,6 +62,12 @@ class Sandbox(unittest.TestCase):
     def up(self, yaml):
         self.write(yaml)
         self.brood("up", "-d")
+
+    def stand_in_for_ssh(self):
+        """Any host is then this machine. tests/hosts has the real thing."""
+        (self.folder / "ssh").write_text(NEAR_SSH)
+        (self.folder / "ssh").chmod(0o755)
+        self.environment["PATH"] = f"{self.folder}:{self.environment['PATH']}"
 
     def show(self, target):
         return json.loads(self.run_brood("show", target, "--json").stdout or "{}")

@@ -6,7 +6,7 @@ import subprocess
 import unicodedata
 import unittest
 
-from sandbox import BROOD, PATIENCE, Sandbox, wait_until
+from sandbox import ABROAD, BROOD, PATIENCE, Sandbox, wait_until
 
 FILE = r"""
 queues: {default: {}, parked: {max_running: 0}}
@@ -173,6 +173,15 @@ class Screen(Sandbox):
         self.see(r"^── wide ─{152}$")
         self.tmux("resize-window", "-x", "60", "-y", "6")
         self.see(r"▾ wide .*\n ↓ 2 more lines\nq quit")
+
+    def test_a_task_on_another_host_is_counted_and_says_where_it_is(self):
+        self.stand_in_for_ssh()
+        self.up(ABROAD)
+        self.brood("submit", "sweep")
+        self.open_top()
+        self.see(r"\Abrood  1 task running\n.* HOST(?s:.*)└── far .* running .* build2")
+        self.press("End")
+        self.see("^── sweep/far on build2 .*\nover there")
 
     def test_output_cannot_steer_the_terminal(self):
         self.start("hostile")

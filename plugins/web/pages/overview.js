@@ -43,7 +43,7 @@ function liveTable(nodes, columns) {
     table([
       ...columns,
       {title: "CPU", kind: "number extra", cell: (node) =>
-        node.attempts > 0 && duration(node.usage.cpu_seconds)},
+        node.attempts > 0 && !node.host && duration(node.usage.cpu_seconds)},
       {title: "Memory", kind: "number extra", cell: ({memory_bytes: bytes}) =>
         (bytes ? size(bytes) : null)},
     ], nodes.slice(0, MOST_ROWS), (node) => node.id ?? node.name),

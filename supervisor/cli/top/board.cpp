@@ -39,8 +39,6 @@ Item Board::read_item(const control::Json& json, MonoTime now, std::map<NodeId, 
   for (const auto& [key, value] : json.items())
     alone[key] = key == "offspring" ? control::Json::array() : value;
   item.node = control::node_from_json(alone);
-  if (const auto host = json.find("host"); host != json.end() && host->is_string())
-    item.host = *host;
   const control::NodeView& node = item.node;
   if (node.attempt_started_at) {
     // CPU time comes in ticks, so over a short while it would be mostly noise.
@@ -51,7 +49,7 @@ Item Board::read_item(const control::Json& json, MonoTime now, std::map<NodeId, 
           now, node.usage.cpu,
           std::max(to_seconds(node.usage.cpu - sample.cpu), 0.0) / to_seconds(now - sample.time)};
     }
-    item.cpu_share = sample.share;
+    if (node.host.empty()) item.cpu_share = sample.share;  // Or it is known only at the end.
     samples.emplace(node.id, sample);
   }
   for (const control::Json& below : json.at("offspring"))
@@ -69,12 +67,14 @@ void Board::update(const control::Json& live, const control::Json& runs, MonoTim
   has_hosts_ = false;
   const auto count = [this](const Item& item) {
     const control::NodeView& node = item.node;
-    tally_.tasks += node.pid ? 1U : 0U;
+    const bool runs_elsewhere =
+        node.kind == Kind::task && !node.host.empty() && node.attempt_started_at;
+    tally_.tasks += node.pid || runs_elsewhere ? 1U : 0U;
     tally_.queued += node.state == State::queued && node.id == node.job ? 1U : 0U;
     tally_.failing +=
         node.state == State::backoff || (node.is_service && node.state == State::failed) ? 1U : 0U;
     tally_.questions += asks(item) ? 1U : 0U;
-    has_hosts_ = has_hosts_ || !item.host.empty();
+    has_hosts_ = has_hosts_ || !node.host.empty();
     return false;
   };
   for (const char* part : {"nodes", "idle"}) {

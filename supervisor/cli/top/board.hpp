@@ -11,7 +11,6 @@ namespace brood::cli::top {
 
 struct Item {
   control::NodeView node;           // Without its offspring.
-  std::string host;                 // Empty if it is this machine.
   std::optional<double> cpu_share;  // Of one CPU, since the look before.
   std::vector<Item> offspring;
 

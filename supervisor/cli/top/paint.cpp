@@ -46,7 +46,7 @@ constexpr std::array<Column, 6> columns{{
        return figure(item.node.memory_bytes > 0U, format_size(item.node.memory_bytes.value_or(0)));
      }},
     {"TIME", 7, 56, [](const Item& item) { return time_cell(item.node); }},
-    {"HOST", 10, 100, [](const Item& item) { return Cell{item.host}; }},
+    {"HOST", 10, 100, [](const Item& item) { return Cell{item.node.host}; }},
 }};
 
 // Broken at spaces, where a line has one.
@@ -216,7 +216,7 @@ class Painter {
     const control::NodeView& node = item->node;
     std::string doing = node.question ? node.question->text : node.reason;
     if (scene_.prompt && scene_.prompt->question) doing.clear();  // It is there in full.
-    paint_rule(top, node.path + (item->host.empty() ? "" : " on " + item->host),
+    paint_rule(top, node.path + (node.host.empty() ? "" : " on " + node.host),
                tail.skipped() > 0 ? counted(tail.skipped(), "line") + " below" : doing);
     if (tail.node() != node.id) return;  // It has not been read yet.
     if (tail.entries().empty())
