@@ -13,6 +13,15 @@ from urllib.parse import urlsplit
 BROOD = os.environ["BROOD_UNDER_TEST"]
 PATIENCE = 60
 WEB = "plugins: {web: {listen: 127.0.0.1:0}}\n"
+ABROAD = """
+hosts: {build2: {ssh: {to: nowhere.invalid, options: [-oProxyCommand=false]}}}
+jobs: {sweep: {steps: [{name: far, run: echo over there; exec sleep 600, host: build2}]}}
+"""
+NEAR_SSH = """#!/bin/sh
+until [ "$1" = -- ]; do shift; done
+shift 2
+HOME=$SANDBOX XDG_STATE_HOME= exec sh -c "$*"
+"""
 
 
 def wait_until(condition, describe):
@@ -54,14 +63,24 @@ class Sandbox(unittest.TestCase):
         self.write(yaml)
         self.brood("up", "-d")
 
+    def stand_in_for_ssh(self):
+        """Any host is then this machine. tests/hosts has the real thing."""
+        (self.folder / "ssh").write_text(NEAR_SSH)
+        (self.folder / "ssh").chmod(0o755)
+        self.environment["PATH"] = f"{self.folder}:{self.environment['PATH']}"
+
     def show(self, target):
         return json.loads(self.run_brood("show", target, "--json").stdout or "{}")
 
     def wait_for_state(self, target, state):
         wait_until(lambda: self.show(target).get("state") == state, lambda: self.show(target))
 
-    def wait_for_question(self, target):
-        wait_until(lambda: self.show(target).get("question"), lambda: self.show(target))
+    def wait_for_question(self, target, words=""):
+        def question():
+            asked = self.show(target).get("question")
+            return asked and words in asked["text"] and asked
+
+        return wait_until(question, lambda: self.show(target))
 
     def processes(self):
         found = []
