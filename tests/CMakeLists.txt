@@ -17,7 +17,8 @@ endfunction()
 
 brood_tests(unit_tests
   SOURCES unit/admission_test.cpp unit/base_test.cpp unit/config_errors_test.cpp
-          unit/config_test.cpp unit/engine_budget_test.cpp unit/engine_flow_test.cpp
+          unit/config_test.cpp unit/engine_budget_test.cpp unit/engine_calls_test.cpp
+          unit/engine_flow_test.cpp
           unit/engine_steering_test.cpp unit/environment_test.cpp unit/logs_test.cpp
           unit/protocol_test.cpp unit/rehearsal.cpp unit/store_test.cpp unit/timetable_test.cpp
   USES brood_config brood_family brood_keeper_protocol brood_logs brood_store)

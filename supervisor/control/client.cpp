@@ -182,7 +182,7 @@ bool Client::await_message(Json& message, std::optional<MonoTime> deadline) {
 void Client::leave() {
   if (!greeting_.config.empty()) return;
   const auto answer = ask({{"request", "leave"}});
-  if (!answer || answer->value("exiting", false)) await_exit();
+  if (answer ? answer->value("exiting", false) : answer.error().code == ECONNRESET) await_exit();
 }
 
 void Client::await_exit() {

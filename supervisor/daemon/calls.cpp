@@ -94,9 +94,22 @@ void Calls::attach(const RequestPtr& request, CallId id) {
   // Kept any longer than it takes to start the offspring, they would hold the caller's pipes open.
   std::vector<os::Fd> streams;
   for (const char* name : {"stdin", "stdout", "stderr"}) streams.push_back(request->take_fd(name));
+  std::shared_ptr<void> claim = request->take_claim_on_fds();
   const NodeRecord* offspring = desk_.find_live(call->awaited.front().node);
-  if (offspring != nullptr && !offspring->process && offspring->progress.phase == Phase::working)
-    desk_.runtime().tasks().lend(offspring->id, std::move(streams));
+  if (offspring == nullptr || offspring->process || offspring->progress.phase != Phase::working)
+    return;
+  borrowers_[offspring->id] = std::move(claim);
+  desk_.runtime().tasks().lend(offspring->id, std::move(streams));
+}
+
+void Calls::on_stored(const Changes& changes) {
+  deadlocks_.on_change();
+  if (borrowers_.empty()) return;
+  for (const NodeRecord& node : changes.nodes) {
+    // One that is stopped while it is paused ends without ever having had a keeper.
+    if ((node.process || has_ended(node.state)) && borrowers_.erase(node.id) > 0)
+      desk_.runtime().tasks().end_loan(node.id);
+  }
 }
 
 void Calls::detach(CallId id) {
@@ -167,12 +180,9 @@ void Calls::await_clients(CallId id) {
   const Call* call = desk_.engine().find_call(id);
   if (call == nullptr) return;
   for (const Process& client : call->clients) {
-    os::Fd pidfd = os::is_alive(client) ? os::open_process(client) : os::Fd();
+    os::Fd pidfd = os::open_process(client);
     if (!pidfd) continue;
-    auto poll = std::make_unique<loop::Poll>(loop_, pidfd.get(),
-                                             [this, id](bool /*failed*/) { await_clients(id); });
-    poll->watch(true, false);
-    absentees_.emplace(id, Absentee{std::move(pidfd), std::move(poll)});
+    absentees_.try_emplace(id, loop_, std::move(pidfd), [this, id] { await_clients(id); });
     return;
   }
   desk_.engine().end_call(os::now(), id);

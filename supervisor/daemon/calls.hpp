@@ -18,7 +18,7 @@ class Calls {
   void take_over(bool rebooted);
 
   void carry_out(const family::CallOrder& order);
-  void on_stored() { deadlocks_.on_change(); }
+  void on_stored(const Changes& changes);
   void on_departure(ClientId client);
 
  private:
@@ -26,11 +26,6 @@ class Calls {
     ClientId client{};
     RequestPtr request;  // Until it has been answered.
   };
-  struct Absentee {
-    os::Fd pidfd;
-    std::unique_ptr<loop::Poll> poll;
-  };
-
   void receive(const RequestPtr& request);
   void begin(const RequestPtr& request, family::Petition petition, const std::string& deed);
   void attach(const RequestPtr& request, CallId id);
@@ -44,7 +39,9 @@ class Calls {
   Desk& desk_;
   std::map<CallId, Line> lines_;
   std::map<ClientId, std::set<CallId>> by_client_;
-  std::map<CallId, Absentee> absentees_;
+  std::map<CallId, loop::ExitWatch> absentees_;
+  // Awaited offspring that have their callers' streams and have yet to start, each with the claim.
+  std::map<NodeId, std::shared_ptr<void>> borrowers_;
   Deadlocks deadlocks_;
 };
 

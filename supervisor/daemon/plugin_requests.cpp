@@ -6,6 +6,7 @@
 #include "base/strings.hpp"
 #include "config/plugins.hpp"
 #include "daemon/configuration.hpp"
+#include "daemon/standpoint.hpp"
 #include "os/clock.hpp"
 
 namespace brood::daemon {
@@ -61,6 +62,10 @@ void forward(Desk& desk, const RequestPtr& request, Plugin& plugin, const char* 
 }
 
 void run_command(Desk& desk, const RequestPtr& request) {
+  if (const auto from =
+          request->caller().is_stranger ? standpoint_of(desk, *request) : Standpoint{};
+      !from)
+    return desk.server().refuse(*request, from.error().message);
   const Json& body = request->body();
   const auto name = body.at("name").get<std::string>();
   const auto args = body.value("args", std::vector<std::string>());
@@ -118,9 +123,6 @@ void act_as(Desk& desk, const RequestPtr& request) {
 
 // A plugin may remember a caller for longer than their rights last.
 void tell_rights(Desk& desk, const RequestPtr& request) {
-  const Catalog* catalog = desk.engine().catalog();
-  if (request->caller().is_guest && (catalog == nullptr || !catalog->submission.shared))
-    return desk.server().refuse(*request, "this supervisor serves only its own user");
   desk.server().answer(*request, Json{{"caller", describe_caller(desk, *request)}});
 }
 
@@ -128,7 +130,8 @@ void tell_rights(Desk& desk, const RequestPtr& request) {
 
 void handle_plugin_requests(Desk& desk) {
   Server& server = desk.server();
-  server.handle("command", [&desk](const RequestPtr& request) { run_command(desk, request); });
+  server.handle_for_tasks("command",
+                          [&desk](const RequestPtr& request) { run_command(desk, request); });
   server.handle("plugin", [&desk](const RequestPtr& request) {
     if (Plugin* plugin = named_plugin(desk, *request))
       forward(desk, request, *plugin, "request", request->body());

@@ -20,6 +20,18 @@ std::vector<EnvRule> differences(const Environment& wanted, const Environment& b
   return rules;
 }
 
+// The initiator's private folders go when it ends, and what it spawns may go on.
+void leave_private_folders(const os::StateFolder& folder, const Environment& base,
+                           Environment& environment) {
+  const bool had_temp = environment.contains("TMPDIR");
+  std::erase_if(environment, [&](const auto& variable) {
+    const auto& [name, value] = variable;
+    return (name == "TMPDIR" || name.starts_with("BROOD_")) &&
+           value.starts_with(folder.temp() + "/");
+  });
+  if (had_temp && base.contains("TMPDIR")) environment.emplace("TMPDIR", base.at("TMPDIR"));
+}
+
 Result<JobRecord> detached_job(Desk& desk, const NodeRecord& initiator, const Plea& plea) {
   const Spawning& spawning = plea.petition.spawning;
   const Persona persona = initiator.persona.value_or(Persona{});
@@ -48,14 +60,22 @@ Result<> prepare_spawn(Desk& desk, const Request& request, const NodeRecord& ini
   if (caller.is_guest && !runs_as(initiator, caller.account))
     return fail(initiator.path + " does not run as " + caller.account.name +
                 ", who so cannot spawn for it");
-  if (plea.detaches)
-    return detached_job(desk, initiator, plea).map([&](JobRecord made) {
-      plea.petition.detached = std::move(made);
-    });
-  if (!plea.environment.empty()) {
-    plea.petition.spawning.environment =
-        differences(plea.environment, unpack_environment(job->submission.environment.view()));
+  const Environment base = unpack_environment(job->submission.environment.view());
+  if (plea.detaches || !plea.target.empty())
+    leave_private_folders(desk.folder(), base, plea.environment);
+  if (!plea.detaches) {
+    if (!plea.environment.empty())
+      plea.petition.spawning.environment = differences(plea.environment, base);
+    return {};
   }
+  auto detached = detached_job(desk, initiator, plea);
+  if (!detached) return fail(detached.error());
+  // It is the submitter's, so `show`, `logs` and `rerun` would take it for the declared one.
+  const std::string& name = detached->spec->root->name;
+  if (!desk.may_touch(request, initiator.job) &&
+      (desk.engine().find_service(name) || desk.engine().find_declared_job(name)))
+    return fail(name + " is declared in the supervisor's file; choose another --name");
+  plea.petition.detached = std::move(*detached);
   return {};
 }
 
@@ -64,7 +84,7 @@ Result<> check_delegate(Standpoint standpoint, const family::Petition& petition)
   const bool is_own = call.subject == standpoint.task;
   const bool steers = petition.adjustment.tuning != Tuning{} ||
                       (!is_own && (!petition.adjustment.limits.empty() || petition.is_private));
-  if (standpoint.is_delegate && (steers || call.verb == Verb::answer))
+  if (standpoint.is_delegate && (steers || call.verb == Verb::answer || call.verb == Verb::notify))
     return fail("that is for the job's submitter, and this task runs as another user");
   return {};
 }

@@ -173,12 +173,10 @@ void Runs::take_over() {
       give_up_on_owner(id);
       continue;
     }
-    auto poll = std::make_unique<loop::Poll>(loop_, pidfd.get(), [this, id](bool /*failed*/) {
+    absentees_.try_emplace(id, loop_, std::move(pidfd), [this, id] {
       absentees_.erase(id);
       give_up_on_owner(id);
     });
-    poll->watch(true, false);
-    absentees_.emplace(id, Absentee{std::move(pidfd), std::move(poll)});
     desk_.runtime().tasks().await_loan(id);
   }
 }

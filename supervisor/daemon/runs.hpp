@@ -34,12 +34,6 @@ class Runs {
     bool kills = false;
   };
 
-  // An owner that has not connected to this supervisor yet.
-  struct Absentee {
-    os::Fd pidfd;
-    std::unique_ptr<loop::Poll> poll;
-  };
-
   void run(const RequestPtr& request);
   void resume(const RequestPtr& request);
   void reattach(const RequestPtr& request);
@@ -55,7 +49,7 @@ class Runs {
   loop::Loop& loop_;
   Desk& desk_;
   std::map<NodeId, Owner> owners_;
-  std::map<NodeId, Absentee> absentees_;
+  std::map<NodeId, loop::ExitWatch> absentees_;  // Owners that have not connected here yet.
   std::map<NodeId, NodeId> sponsors_;
   std::vector<family::JobEnded> finishing_;  // Ended, but what was started for them has not.
   std::vector<RequestPtr> waiting_resumes_;

@@ -49,11 +49,11 @@ std::string describe_malformed(const std::exception& error) {
 }
 
 Request::Request(ClientId client, Caller caller, Json body, std::map<std::string, os::Fd> fds,
-                 std::shared_ptr<void> claim)
+                 Claims claims)
     : client_(client),
       caller_{std::move(caller.account), caller.is_guest, nullptr, std::move(caller.plugin),
               caller.is_stranger},
-      claim_(std::move(claim)),
+      claims_(std::move(claims)),
       body_(std::make_unique<Json>(std::move(body))),
       fds_(std::move(fds)) {}
 
@@ -98,23 +98,24 @@ std::shared_ptr<void> Server::claim(UserId guest, Holdings more) {
           }};
 }
 
+bool Server::holds_too_much(const Caller& caller) const {
+  const Holdings held = caller.is_guest ? holdings_of(caller.account.uid) : Holdings{};
+  return held.bytes > most_bytes_of_a_guest || held.fds > most_fds_of_a_guest;
+}
+
 void Server::on_input(ClientId id) {
+  constexpr const char* too_much = "this user has too much waiting in the supervisor";
   Client& client = clients_.at(id);
   loop::Stream& stream = *client.stream;
-  const auto holds_too_much = [&] {
-    const Holdings held =
-        client.caller.is_guest ? holdings_of(client.caller.account.uid) : Holdings{};
-    return held.bytes > most_bytes_of_a_guest || held.fds > most_fds_of_a_guest;
-  };
-  if (holds_too_much()) return drop(id, "this user has too much waiting in the supervisor");
+  if (holds_too_much(client.caller)) return drop(id, too_much);
   std::string& input = stream.input();
   std::size_t start = 0;
   for (std::size_t end = input.find('\n'); end != std::string::npos;
        end = input.find('\n', start)) {
     if (end - start > control::max_request_bytes) break;
     if (stream.unsent_bytes() > most_unread_bytes) return drop(id, "too many answers are unread");
-    dispatch(id, client, std::string_view(input).substr(start, end - start));
-    if (holds_too_much()) return drop(id, "this user has too much waiting in the supervisor");
+    if (!dispatch(id, client, std::string_view(input).substr(start, end - start)))
+      return drop(id, too_much);
     start = end + 1;
   }
   input.erase(0, start);
@@ -125,12 +126,14 @@ void Server::on_input(ClientId id) {
   if (stream.is_closed()) drop(id, "");
 }
 
-void Server::dispatch(ClientId id, Client& client, std::string_view line) {
-  if (trim(line).empty()) return;
+// False if there is no room for it. It has then had no effect, so its caller may make it again.
+bool Server::dispatch(ClientId id, Client& client, std::string_view line) {
+  if (trim(line).empty()) return true;
   Json body = parse_request(line);
-  if (!body.is_object())
-    return refuse(Request(id, {}, Json::object(), {}), "expected a JSON object on one line");
-
+  if (!body.is_object()) {
+    refuse(Request(id, {}, Json::object(), {}), "expected a JSON object on one line");
+    return !holds_too_much(client.caller);
+  }
   std::map<std::string, os::Fd> fds;
   std::vector<os::Fd>& arrived = client.stream->input_fds();
   for (const Json& name : body.value("descriptors", Json::array())) {
@@ -140,19 +143,24 @@ void Server::dispatch(ClientId id, Client& client, std::string_view line) {
   }
   // Parsed, a line takes several times its size.
   constexpr std::size_t overhead = 4096;
-  auto held = client.caller.is_guest
-                  ? claim(client.caller.account.uid, {overhead + 16 * line.size(), fds.size()})
-                  : nullptr;
-  const auto request = std::make_shared<Request>(id, client.caller, std::move(body), std::move(fds),
-                                                 std::move(held));
+  const UserId uid = client.caller.account.uid;
+  Request::Claims claims;
+  if (client.caller.is_guest)
+    claims = {claim(uid, {overhead + 16 * line.size(), 0}), claim(uid, {0, fds.size()})};
+  if (holds_too_much(client.caller)) return false;
+  pass_to_handler(std::make_shared<Request>(id, client.caller, std::move(body), std::move(fds),
+                                            std::move(claims)));
+  return true;
+}
+
+void Server::pass_to_handler(const RequestPtr& request) {
   try {
     const auto name = request->body().at("request").get<std::string>();
     const auto handler = handlers_.find(name);
     if (handler == handlers_.end()) return refuse(*request, "unknown request " + quote(name));
-    if (client.caller.is_stranger &&
+    if (request->caller().is_stranger &&
         !(for_tasks_.contains(name) && request->body().value("from", Json()).is_number()))
-      return refuse(*request,
-                    "this supervisor is another user's, and takes only what its own tasks ask");
+      return refuse(*request, "this supervisor serves only its own user, and what its tasks ask");
     handler->second(request);
   } catch (const Json::exception& error) {
     refuse(*request, describe_malformed(error));
@@ -189,6 +197,7 @@ void Server::send(ClientId client, std::string lines) {
 void Server::act_as(ClientId client, Account account, std::string plugin) {
   Caller& caller = clients_.at(client).caller;
   caller.is_guest = account.uid != 0 && account.uid != ::geteuid();
+  caller.is_stranger = caller.is_guest && !has_guests_;
   if (caller.is_guest) clients_of_guests_[account.uid].insert(client);
   caller.account = std::move(account);
   caller.plugin = std::move(plugin);

@@ -19,9 +19,14 @@ enum class ClientId : std::uint64_t {};
 // One request, to be answered once.
 class Request {
  public:
-  // `claim` is kept for as long as the request is.
+  // What a guest's request counts for, for as long as these are kept.
+  struct Claims {
+    std::shared_ptr<void> bytes;
+    std::shared_ptr<void> fds;
+  };
+
   Request(ClientId client, Caller caller, control::Json body, std::map<std::string, os::Fd> fds,
-          std::shared_ptr<void> claim = nullptr);
+          Claims claims = {});
   ~Request();
 
   [[nodiscard]] const Caller& caller() const { return caller_; }
@@ -32,10 +37,16 @@ class Request {
   int fd(const std::string& name) { return fds_[name].get(); }
   os::Fd take_fd(const std::string& name) { return std::move(fds_[name]); }
 
+  // For one that stays long after its descriptors have been passed on. It closes the rest.
+  std::shared_ptr<void> take_claim_on_fds() {
+    fds_.clear();
+    return std::move(claims_.fds);
+  }
+
  private:
   ClientId client_;
   Caller caller_;
-  std::shared_ptr<void> claim_;
+  Claims claims_;
   std::unique_ptr<control::Json> body_;
   std::map<std::string, os::Fd> fds_;
 };
@@ -101,7 +112,9 @@ class Server {
   [[nodiscard]] Holdings holdings_of(UserId guest) const;
   std::shared_ptr<void> claim(UserId guest, Holdings more);
   void on_input(ClientId id);
-  void dispatch(ClientId id, Client& client, std::string_view line);
+  [[nodiscard]] bool holds_too_much(const Caller& caller) const;
+  bool dispatch(ClientId id, Client& client, std::string_view line);
+  void pass_to_handler(const RequestPtr& request);
   void drop(ClientId id, const std::string& why);
 
   loop::Loop& loop_;

@@ -183,7 +183,7 @@ void Supervisor::on_stored(const Changes& changes) {
   service_.log(changes.events);
   desk_.on_stored(changes);
   runs_.on_stored(changes);
-  calls_.on_stored();
+  calls_.on_stored(changes);
   watchers_.on_stored(changes);
 }
 

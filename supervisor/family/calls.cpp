@@ -61,6 +61,13 @@ void call_off(Forest& forest, const Call& call) {
     forest.journal(*subject, Event::Kind::withdrawn, call.text);
 }
 
+// A stop thaws a whole branch before it has reached each of its tasks.
+bool is_about_to_stop(const Node& node) {
+  const bool is_cleanup = node.role == Role::on_failure || node.role == Role::finally;
+  return node.is_being_stopped() ||
+         (node.above != nullptr && !is_cleanup && is_about_to_stop(*node.above));
+}
+
 void note_for_showing(Forest& forest, const Call& call) {
   forest.to_show.insert(call.node);
   if (call.is_question()) forest.to_show.insert(call.subject);
@@ -157,7 +164,7 @@ void close_accounts(Forest& forest, Node& node) {
         forest.exchange().update(*call, [&](Call& held) { held.subject = node.above->id; });
     }
   }
-  if (is_dynamic(node.role) && node.is_done()) forget_built_in_events(forest, node);
+  if (node.is_done()) forget_built_in_events(forest, node);
 }
 
 void review_awaited(Forest& forest, const Call& call) {
@@ -200,8 +207,21 @@ void pause_calls(Forest& forest, const Node& node, std::optional<Duration> ended
         if (*due) **due += ended_pause.value_or(Duration{});
       }
       if (ended_pause && call.reply && !call.is_own()) exchange.to_tell.insert(id);
+      if (ended_pause && call.is_waiting()) exchange.thawed.insert(id);
     });
   }
+}
+
+bool serve_thawed_calls(Forest& forest) {
+  const Exchange::Calls thawed = std::exchange(forest.exchange().thawed, {});
+  for (const CallId id : thawed) {
+    const Call* call = forest.exchange().find(id);
+    if (call == nullptr || !call->is_waiting() || is_about_to_stop(*forest.find(call->node)))
+      continue;
+    if (call->verb == Verb::take) deliver_posts(forest, call->names.front());
+    if (call->verb == Verb::lock) offer_lock(forest, call->names.front());
+  }
+  return !thawed.empty();
 }
 
 void expire_call(Forest& forest, const Call& call) {

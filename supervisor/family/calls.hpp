@@ -33,6 +33,10 @@ void announce_end(Forest& forest, Node& node);
 void review_awaited(Forest& forest, const Call& call);
 
 void pause_calls(Forest& forest, const Node& node, std::optional<Duration> ended_pause);
+
+// Posts and locks pass by a task that is frozen. Returns whether any call has just thawed.
+bool serve_thawed_calls(Forest& forest);
+
 void expire_call(Forest& forest, const Call& call);
 
 // Orders the replies to be sent. A frozen task gets its own when it thaws.

@@ -87,6 +87,7 @@ void Engine::settle() {
       advance(*forest_, *node);
       continue;
     }
+    if (serve_thawed_calls(*forest_)) continue;
     tell_callers(*forest_);
     const auto take_first = [](std::set<std::string>& names) {
       return std::move(names.extract(names.begin()).value());

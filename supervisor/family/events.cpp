@@ -52,10 +52,23 @@ std::string take_post(Forest& forest, const Name& event, std::uint64_t sequence,
   return std::move(post.value);
 }
 
+void lower_own_flag(Forest& forest, const Node& node, std::string_view event) {
+  const Name name = name_for(node, std::string(event));
+  if (name.node == node.id && forest.exchange().find(name) != nullptr)
+    set_flag(forest, name, false, "");
+}
+
+void forget_notices(Forest& forest, const Node& node) {
+  lower_own_flag(forest, node, operator_event);
+  for (const Node* step : node.steps) forget_notices(forest, *step);
+}
+
 bool deliver_first_post(Forest& forest, Channel& event) {
   const auto& [sequence, post] = *event.posts.begin();
-  if (!event.takers.empty()) {
-    const Call& taker = *forest.exchange().find(*event.takers.begin());
+  for (const CallId id : event.takers) {
+    // It would hold the post up, and take it with it if it were stopped.
+    const Call& taker = *forest.exchange().find(id);
+    if (taker.paused) continue;
     reply(forest, taker, {.value = take_post(forest, event.name, sequence, {})});
     return true;
   }
@@ -161,9 +174,9 @@ bool tell_parent_of_change(Forest& forest) {
 }
 
 void forget_built_in_events(Forest& forest, const Node& node) {
-  for (const std::string_view event : {offspring_event, operator_event})
-    set_flag(forest, name_for(node, std::string(event)), false, "");
-  for (const Node* step : node.steps) forget_built_in_events(forest, *step);
+  lower_own_flag(forest, node, offspring_event);
+  // A step may run again, and should then still know what the operator has told it.
+  if (is_dynamic(node.role)) forget_notices(forest, node);
 }
 
 }  // namespace brood::family

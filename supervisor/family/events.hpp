@@ -25,6 +25,7 @@ void expire_post(Forest& forest, const Post& post);
 
 // Causes the `offspring` event for the next change that the forest has noted, if there is one.
 bool tell_parent_of_change(Forest& forest);
+// Of a node that is done.
 void forget_built_in_events(Forest& forest, const Node& node);
 
 }  // namespace brood::family

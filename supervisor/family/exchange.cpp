@@ -20,8 +20,7 @@ void keep(std::map<NodeId, Exchange::Calls>& index, NodeId node, CallId call, bo
 }
 
 void count_bytes(std::size_t& total, const Name& name, const std::string& value, bool present) {
-  constexpr std::size_t overhead = 512;
-  const std::size_t bytes = overhead + name.text.size() + value.size();
+  const std::size_t bytes = Exchange::bytes_of(name, value);
   total = present ? total + bytes : total - bytes;
 }
 
@@ -56,6 +55,8 @@ void Exchange::index(const Call& call, bool present) {
   if (!call.is_own() && present) by_token_[{call.user, call.token}] = call.id;
   if (!call.is_own() && !present) by_token_.erase({call.user, call.token});
   keep(by_node_, call.node, call.id, present);
+  if (call.verb == Verb::lock && !call.is_own())
+    count_bytes(bytes_[call.names.front().user], call.names.front(), "", present);
   if (call.holds_lock())
     channel(call.names.front()).holder = present ? std::optional(call.id) : std::nullopt;
   if (call.is_waiting() || call.holds_lock()) keep(by_subject_, call.subject, call.id, present);
@@ -171,8 +172,13 @@ void Exchange::disown(const Name& event, std::uint64_t sequence) {
   touched_posts_.emplace(event, sequence);
 }
 
-bool Exchange::has_room(UserId user, std::size_t bytes) const {
-  return (bytes_.contains(user) ? bytes_.at(user) : 0) + bytes <= max_shared_bytes;
+std::size_t Exchange::bytes_of(UserId user) const {
+  return bytes_.contains(user) ? bytes_.at(user) : 0;
+}
+
+std::size_t Exchange::bytes_of(const Name& name, const std::string& value) {
+  constexpr std::size_t overhead = 512;
+  return overhead + name.text.size() + value.size();
 }
 
 std::optional<MonoTime> Exchange::next_deadline() const {

@@ -66,7 +66,9 @@ class Exchange {
   const Post& add(Post post);
   Post remove(const Name& event, std::uint64_t sequence);
   void disown(const Name& event, std::uint64_t sequence);
-  [[nodiscard]] bool has_room(UserId user, std::size_t bytes) const;
+  // What the user's events, posts and locks take, and what one more would.
+  [[nodiscard]] std::size_t bytes_of(UserId user) const;
+  static std::size_t bytes_of(const Name& name, const std::string& value);
 
   [[nodiscard]] std::optional<MonoTime> next_deadline() const;
   [[nodiscard]] const Call* due_call(MonoTime now) const;
@@ -78,6 +80,7 @@ class Exchange {
   Traffic take_changes();
 
   Calls to_tell;  // They have replies that their callers have not been sent.
+  Calls thawed;   // They were paused until this input.
 
  private:
   using Index = std::map<NodeId, Calls>;

@@ -331,6 +331,8 @@ void begin(Forest& forest, Node& node) {
   Progress& progress = node.progress;
   progress.wants_locks = !node.spec->locks.empty();
   progress.unconfirmed = node.above == nullptr && !node.family->job.spec->confirm.empty();
+  if (progress.unconfirmed)
+    node.answers.clear();  // They were for the questions of an earlier pass.
   // Many jobs may be queued, so their steps are made only when their turn has come.
   if (progress.turn == Turn::none && !progress.screening && !progress.wants_locks &&
       !progress.unconfirmed)

@@ -14,10 +14,11 @@ void leave_to_survivors(Forest& forest, const Call& call, std::vector<Process> s
   forest.order(CallOrder(WatchClients{call.id}));
 }
 
-// One that is about to end would only pass it on again, as if it had died with it.
+// One that is frozen would hold up the others, and one that is about to end would only pass it on
+// again, as if it had died with it.
 bool can_use_lock(Forest& forest, const Call& call) {
   const Node* node = call.is_own() ? forest.find(call.node) : nullptr;
-  return node == nullptr || !node->is_being_stopped();
+  return !call.paused && (node == nullptr || !node->is_being_stopped());
 }
 
 }  // namespace
@@ -35,6 +36,11 @@ void pass_lock_on(Forest& forest, const Name& lock, bool died) {
   NameRecord record = exchange.channel(lock);
   record.owner_died = died;
   exchange.set_record(record);
+  offer_lock(forest, lock);
+}
+
+void offer_lock(Forest& forest, const Name& lock) {
+  Exchange& exchange = forest.exchange();
   for (const auto& [rank, id] : exchange.channel(lock).contenders) {
     if (can_use_lock(forest, *exchange.find(id))) return try_lock(forest, *exchange.find(id));
   }

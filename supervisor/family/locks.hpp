@@ -11,6 +11,9 @@ void try_lock(Forest& forest, const Call& call);
 // Its holder has gone.
 void pass_lock_on(Forest& forest, const Name& lock, bool died);
 
+// If it is free, to the first waiter that can use it.
+void offer_lock(Forest& forest, const Name& lock);
+
 // The gate of the `locks` key. They are taken in the order of their names.
 bool pass_locks(Forest& forest, Node& node);
 

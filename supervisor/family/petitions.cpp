@@ -13,6 +13,25 @@
 namespace brood::family {
 namespace {
 
+Result<> check_room_for(Forest& forest, std::span<const Name> names, const std::string& value) {
+  std::size_t bytes = forest.exchange().bytes_of(names.front().user);
+  for (const Name& name : names) bytes += Exchange::bytes_of(name, value);
+  return bytes <= max_shared_bytes
+             ? Result<>()
+             : fail("this user's events and posts have reached the limit of 64 MiB");
+}
+
+// Locks have some more, so that a full queue does not stop those who would empty it. One whose
+// owner has died takes room until it is next held.
+Result<> check_room_for_lock(Forest& forest, const Name& name) {
+  constexpr std::size_t reserve = std::size_t{1} << 20U;
+  const Channel* lock = forest.exchange().find(name);
+  if (forest.exchange().bytes_of(name.user) < max_shared_bytes + reserve ||
+      (lock != nullptr && lock->owner_died))
+    return {};
+  return fail("this user's events, posts and locks have reached the limit of 64 MiB");
+}
+
 Result<> check_event_use(Forest& forest, const Call& call) {
   const bool stores = call.verb == Verb::cause || call.verb == Verb::post;
   for (const Name& name : call.names) {
@@ -20,10 +39,13 @@ Result<> check_event_use(Forest& forest, const Call& call) {
       return fail(quote(name.text) + " is a built-in event" +
                   (name.text == operator_event ? "; `brood notify` causes it" : ""));
     }
-    if (stores && !forest.exchange().has_room(name.user, call.text.size() * call.names.size()))
-      return fail("this user's events and posts have reached the limit of 64 MiB");
   }
-  return {};
+  return stores ? check_room_for(forest, call.names, call.text) : Result<>();
+}
+
+Result<> notify(Forest& forest, const Node& subject, const std::string& value) {
+  const Name event = name_for(subject, std::string(operator_event));
+  return check_room_for(forest, {&event, 1}, value).map([&] { cause_event(forest, event, value); });
 }
 
 void change_events(Forest& forest, const Call& call) {
@@ -62,9 +84,10 @@ Result<Reply> act(Forest& forest, Node* subject, Petition& petition) {
       return plain(check_event_use(forest, call).map([&] { change_events(forest, call); }));
     case Verb::post:
       return plain(check_event_use(forest, call));
+    case Verb::lock:
+      return plain(check_room_for_lock(forest, call.names.front()));
     case Verb::await:
     case Verb::take:
-    case Verb::lock:
     case Verb::wait:
     case Verb::ask:
     case Verb::confirm:
@@ -81,8 +104,7 @@ Result<Reply> act(Forest& forest, Node* subject, Petition& petition) {
     case Verb::answer:
       return plain(answer(forest, *subject, petition));
     case Verb::notify:
-      cause_event(forest, name_for(*subject, std::string(operator_event)), call.text);
-      return Reply{};
+      return plain(notify(forest, *subject, call.text));
     case Verb::enable:
     case Verb::disable:
     case Verb::prioritise:

@@ -35,7 +35,8 @@ Result<const Call*> question_within(Forest& forest, const Node& node) {
 Result<> check_confirmation(const Node& root, const Petition& petition) {
   if (!petition.by_operator && !root.family->job.submission.brings_definition)
     return fail("only an operator can confirm " + root.path);
-  if (!parse_consent(petition.call.text))
+  // Those after the first are for its tasks.
+  if (root.answers.empty() && !parse_consent(petition.call.text))
     return fail("expected yes or no, found " + quote(petition.call.text));
   return {};
 }
@@ -61,9 +62,7 @@ Result<> answer(Forest& forest, Node& node, const Petition& petition) {
   const auto question = question_within(forest, node);
   if (!question) return fail(question.error());
   Node& asker = *question != nullptr ? *forest.find((*question)->subject) : node;
-  if (auto checked = asker.progress.unconfirmed && asker.answers.empty()
-                         ? check_confirmation(asker, petition)
-                         : Result<>();
+  if (auto checked = asker.progress.unconfirmed ? check_confirmation(asker, petition) : Result<>();
       !checked)
     return checked;
   if (*question != nullptr) {

@@ -34,6 +34,7 @@ void suspend_pending_steps(Forest& forest, const Node& node) {
     step.progress.suspended = true;
     forest.touch(step);
     suspend_pending_steps(forest, step);
+    close_accounts(forest, step);
   });
 }
 

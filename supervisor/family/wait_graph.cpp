@@ -112,7 +112,7 @@ WaitGraph::Ways WaitGraph::ways_to(Hope hope) {
   if (handler != nullptr)
     return {
         {hope_of(hope.kind == Hope::Kind::activity ? hope.kind : Hope::Kind::end, handler->id)}};
-  if (hope.kind == Hope::Kind::progress) return ways_to_progress(hope, node->id);
+  if (hope.kind == Hope::Kind::progress) return ways_to_progress(*node);
   return hope.kind == Hope::Kind::end ? ways_to_end(*node) : ways_to_activity(*node);
 }
 
@@ -137,21 +137,28 @@ WaitGraph::Ways WaitGraph::ways_to_reply(const Call& call) {
 
 WaitGraph::Ways WaitGraph::ways_to_release(const Call& call) {
   if (call.is_own()) return {{hope_of(Hope::Kind::end, call.node)}};
-  return ways_to_progress(hope_of(Hope::Kind::release, call.id), call.node);
+  const Hope release = hope_of(Hope::Kind::release, call.id);
+  const Node* task = forest_.find(call.node);
+  if (task == nullptr) return seen_ ? ways_seen(release) : Ways{waiting_calls(call.node, false)};
+  const Hope progress = hope_of(Hope::Kind::progress, task->id);
+  if (!seen_ || interrupter_of(*task) != nullptr) return {{progress}};
+  // Any other process of its task may end the holder, as `timeout` does.
+  Ways ways = ways_seen(release);
+  if (!ways.hopes.empty()) ways.hopes.push_back(progress);
+  return ways;
 }
 
-WaitGraph::Ways WaitGraph::ways_to_progress(Hope hope, NodeId task) {
-  if (const Node* node = forest_.find(task)) {
-    if (node->is_being_stopped()) return {};
-    if (const Node* handler = node->progress.paused_at ? interrupter_of(*node) : nullptr)
-      return {{end_of(*handler)}};
-  }
-  // Which of a task's calls are made under one of its locks is known only from its processes.
-  if (!seen_) return {waiting_calls(task, false), hope.kind == Hope::Kind::release};
+WaitGraph::Ways WaitGraph::ways_to_progress(const Node& task) {
+  if (task.is_being_stopped()) return {};
+  return seen_ ? ways_seen(hope_of(Hope::Kind::progress, task.id))
+               : Ways{waiting_calls(task.id, false), false};
+}
+
+// The replies that its processes were seen to wait for, if they did nothing else.
+WaitGraph::Ways WaitGraph::ways_seen(Hope hope) {
   Ways ways{.needs_all = false};
-  if (const auto blocked = seen_->find(hope); blocked != seen_->end()) {
-    for (const CallId id : blocked->second) ways.hopes.push_back(hope_of(Hope::Kind::reply, id));
-  }
+  if (!seen_ || !seen_->contains(hope)) return ways;
+  for (const CallId id : seen_->at(hope)) ways.hopes.push_back(hope_of(Hope::Kind::reply, id));
   return ways;
 }
 

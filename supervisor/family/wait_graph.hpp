@@ -52,7 +52,8 @@ class WaitGraph {
   Ways ways_to_reply(const Call& call);
   Ways ways_to_release(const Call& call);
   Ways ways_to_end(const Node& node);
-  Ways ways_to_progress(Hope hope, NodeId task);
+  Ways ways_to_progress(const Node& task);
+  Ways ways_seen(Hope hope);
   Ways ways_to_activity(const Node& node);
   std::vector<Hope> waiting_calls(NodeId node, bool own);
 

@@ -1,5 +1,6 @@
 #include "loop/loop.hpp"
 
+#include <poll.h>
 #include <sys/timerfd.h>
 
 #include <limits>
@@ -52,9 +53,25 @@ Poll::Poll(Loop& loop, int fd, Ready ready) : Handle(this), ready_(std::move(rea
 void Poll::watch(bool reading, bool writing) {
   const int events = (reading ? UV_READABLE : 0) | (writing ? UV_WRITABLE : 0);
   if (std::exchange(events_, events) == events) return;
-  uv_poll_start(raw(), events, [](uv_poll_t* poll, int status, int /*events*/) {
-    call(static_cast<Poll*>(poll->data)->ready_, status < 0);
+  if (events == 0) {
+    uv_poll_stop(raw());
+    return;
+  }
+  uv_poll_start(raw(), events, [](uv_poll_t* handle, int status, int /*events*/) {
+    Poll& poll = *static_cast<Poll*>(handle->data);
+    if (status < 0) poll.events_ = 0;
+    call(poll.ready_, status < 0);
   });
+}
+
+// libuv may call a descriptor readable when it is not.
+ExitWatch::ExitWatch(Loop& loop, os::Fd pidfd, Callback callback)
+    : pidfd_(std::move(pidfd)),
+      poll_(loop, pidfd_.get(), [fd = pidfd_.get(), callback = std::move(callback)](bool failed) {
+        pollfd ended{fd, POLLIN, 0};
+        if (failed || ::poll(&ended, 1, 0) > 0) callback();
+      }) {
+  poll_.watch(true, false);
 }
 
 Signal::Signal(Loop& loop, int signal, Callback callback)

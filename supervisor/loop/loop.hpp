@@ -67,7 +67,7 @@ class Timer : Handle<uv_timer_t> {
 
 class Poll : Handle<uv_poll_t> {
  public:
-  // After an error libuv stops polling, so the callback gets no second chance.
+  // After an error libuv stops polling, until the next `watch`.
   using Ready = std::function<void(bool failed)>;
   Poll(Loop& loop, int fd, Ready ready);
 
@@ -76,6 +76,16 @@ class Poll : Handle<uv_poll_t> {
  private:
   Ready ready_;
   int events_ = 0;
+};
+
+// Tells when a process has ended. The callback must destroy it.
+class ExitWatch {
+ public:
+  ExitWatch(Loop& loop, os::Fd pidfd, Callback callback);
+
+ private:
+  os::Fd pidfd_;
+  Poll poll_;
 };
 
 class Signal : Handle<uv_signal_t> {

@@ -7,10 +7,7 @@
 #include <cstdio>
 #include <tuple>
 
-#include "base/strings.hpp"
-#include "logs/index.hpp"
 #include "os/files.hpp"
-#include "os/trees.hpp"
 #include "store/migrations.hpp"
 #include "store/targets.hpp"
 #include "store/traffic.hpp"
@@ -78,6 +75,11 @@ std::uint64_t Store::highest(const char* key, std::string_view sql) {
   return std::max(noted.value_or(0), database_.query(sql).first<std::uint64_t>().value_or(0));
 }
 
+void Store::note_highest_numbers() {
+  database_.run("INSERT OR REPLACE INTO meta VALUES (?, ?), (?, ?)", highest_node,
+                highest(highest_node, select_highest_node), highest_event, last_event_);
+}
+
 Result<Inheritance> Store::inherit(bool with_queued) {
   return database_.guarded([&] {
     Inheritance left;
@@ -117,15 +119,12 @@ Result<> Store::commit(Changes& changes, const std::string& boot_id) {
       if (!boot_id.empty())
         database_.run("INSERT OR REPLACE INTO meta VALUES ('boot_id', ?)", boot_id);
       for (const JobRecord& job : changes.jobs) write_job(database_, job);
-      for (const NodeRecord& node : changes.nodes) {
-        write_node(database_, node);
-        if (node.is_service) trim_service(node);
-        if (is_dynamic(node.role) && has_ended(node.state)) trim_offspring(node);
-      }
+      for (const NodeRecord& node : changes.nodes) write_node(database_, node);
       write_roster(database_, changes);
       write_traffic(database_, changes.traffic);
       for (const AttemptRecord& attempt : changes.attempts) write_attempt(database_, attempt);
       for (const Event& event : changes.events) write_event(database_, event);
+      trim_services(changes);
     });
   });
   if (!committed) {
@@ -194,110 +193,6 @@ Result<StoredJob> Store::load(NodeId job) {
   if (!stored) return fail(stored.error());
   if (!*stored) return fail("run " + to_string(job) + " is no longer on record");
   return std::move(**stored);
-}
-
-// A service's run may never end, so its oldest attempts and their events go while it lives.
-void Store::trim_service(const NodeRecord& node) {
-  constexpr std::uint32_t kept = 1000;
-  constexpr std::uint32_t interval = 100;
-  if (node.attempts <= kept || node.attempts % interval != 0) return;
-  if (read_mark_ + kept < last_event_) return;
-  const std::uint32_t last_dropped = node.attempts - kept;
-  database_.run(
-      "DELETE FROM journal WHERE job = ?1 AND node = ?2 AND time < (SELECT ended_at FROM attempts "
-      "WHERE node = ?2 AND number = ?3)",
-      node.job, node.id, last_dropped);
-  database_.run("DELETE FROM attempts WHERE node = ? AND number <= ?", node.id, last_dropped);
-}
-
-// So do the oldest of its handlers and spawned offspring, with their logs.
-void Store::trim_offspring(const NodeRecord& node) {
-  constexpr std::uint64_t kept = 1000;
-  constexpr std::uint64_t interval = 100;
-  if (++ended_offspring_ % interval != 0 || read_mark_ + kept < last_event_ ||
-      !read_node(database_, node.job).value_or(NodeRecord{}).is_service)
-    return;
-  const std::vector<NodeId> old = read_ids(database_.query(
-      "WITH RECURSIVE old (id) AS (SELECT id FROM (SELECT id FROM nodes WHERE job = ?1 AND role IN "
-      "('spawned', 'handler') AND ended_at IS NOT NULL ORDER BY id DESC LIMIT -1 OFFSET ?2) UNION "
-      "SELECT nodes.id FROM nodes, old WHERE job = ?1 AND parent = old.id) SELECT id FROM old",
-      node.job, kept));
-  if (old.empty()) return;
-  database_.run("INSERT OR REPLACE INTO meta VALUES (?, ?)", highest_event, last_event_);
-  for (const NodeId id : old) {
-    const std::string log = read_node(database_, id).value_or(NodeRecord{}).log_file;
-    if (log.starts_with("logs/")) logs::remove_log(os::resolve(folder_.path(), log));
-    database_.run("DELETE FROM attempts WHERE node = ?", id);
-    database_.run("DELETE FROM journal WHERE job = ? AND node = ?", node.job, id);
-    database_.run("DELETE FROM nodes WHERE id = ?", id);
-  }
-}
-
-Result<> Store::prune(const std::string& name, UserId submitter, std::uint32_t keep, WallTime now) {
-  return database_.guarded([&] {
-    std::vector<NodeId> runs = read_ids(database_.query(
-        "SELECT id FROM jobs AS run WHERE id IN ("
-        "  SELECT id FROM (SELECT id FROM jobs INDEXED BY jobs_by_end"
-        "                  WHERE name = ?1 AND submitter = ?4 AND ended_at IS NOT NULL"
-        "                  ORDER BY ended_at DESC, id DESC LIMIT -1 OFFSET ?2)"
-        "  UNION SELECT id FROM jobs WHERE ended_at IS NOT NULL AND ended_at + max_age < ?3)"
-        "AND NOT awaits_resume "
-        "AND id < (SELECT max(id) FROM jobs WHERE submitter = run.submitter AND name = run.name)",
-        name, keep, now, submitter));
-    std::erase_if(runs, [&](NodeId id) {
-      return claimed_.contains(id) ||
-             database_.query("SELECT max(sequence) FROM journal WHERE job = ?", id)
-                     .first<std::uint64_t>() > read_mark_.load();
-    });
-    if (runs.empty()) return;
-    database_.transaction([&] {
-      database_.run("INSERT OR REPLACE INTO meta VALUES (?, ?), (?, ?)", highest_node,
-                    highest(highest_node, select_highest_node), highest_event, last_event_);
-      for (const NodeId id : runs) remove_run(id);
-      remove_files_of(runs);
-      database_.run("DELETE FROM journal WHERE job = 0 AND time < ?", now - Retention{}.max_age);
-    });
-  });
-}
-
-// Core files, and the TMPDIRs of runs that were interrupted and never resumed.
-void Store::remove_files_of(std::vector<NodeId> runs) const {
-  std::ranges::sort(runs);
-  std::vector<std::string> folders{folder_.temp()};
-  for (const std::string& user : os::list_folder(folder_.cores()))
-    folders.push_back(os::resolve(folder_.cores(), user));
-  for (const std::string& folder : folders) {
-    for (const std::string& name : os::list_folder(folder)) {
-      const NodeId job{
-          parse_integer<std::uint64_t>(std::string_view(name).substr(0, name.find('-')))
-              .value_or(0)};
-      if (std::ranges::binary_search(runs, job))
-        std::ignore = os::remove_tree(os::resolve(folder, name));
-    }
-  }
-}
-
-// The logs go first: after a crash the rows are still there to lead to what is left of them.
-void Store::remove_run(NodeId job) {
-  std::string name;
-  std::int64_t definition = 0;
-  std::int64_t environment = 0;
-  if (Query row =
-          database_.query("SELECT name, definition, environment FROM jobs WHERE id = ?", job);
-      row.next()) {
-    row.read(name, definition, environment);
-  }
-  std::ignore = os::remove_tree(os::resolve(folder_.path(), log_folder_of(name, job)));
-  database_.run("DELETE FROM attempts WHERE node IN (SELECT id FROM nodes WHERE job = ?)", job);
-  database_.run("DELETE FROM journal WHERE job = ?", job);
-  remove_traffic_of(database_, job);
-  database_.run("DELETE FROM nodes WHERE job = ?", job);
-  database_.run("DELETE FROM jobs WHERE id = ?", job);
-  database_.run(
-      "DELETE FROM texts WHERE id IN (?1, ?2) AND NOT EXISTS (SELECT 1 FROM jobs WHERE definition "
-      "= texts.id) "
-      "AND NOT EXISTS (SELECT 1 FROM jobs WHERE environment = texts.id)",
-      definition, environment);
 }
 
 }  // namespace brood::store

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <memory>
 #include <set>
 #include <string>
@@ -61,17 +62,22 @@ class Store {
 
  private:
   std::uint64_t highest(const char* key, std::string_view sql);
+  void note_highest_numbers();
+  std::optional<StoredJob> read_for_resume(NodeId job);
+
+  // In retention.cpp.
   void remove_run(NodeId job);
   void remove_files_of(std::vector<NodeId> runs) const;
-  void trim_service(const NodeRecord& node);
-  void trim_offspring(const NodeRecord& node);
-  std::optional<StoredJob> read_for_resume(NodeId job);
+  void trim_services(const Changes& changes);
+  void trim_attempts(const NodeRecord& node);
+  void trim_offspring(NodeId job);
+  void trim_talk(NodeId job);
 
   os::StateFolder folder_;
   Database database_;
   std::uint64_t last_event_ = 0;
   std::set<NodeId> claimed_;
-  std::uint64_t ended_offspring_ = 0;
+  std::map<NodeId, std::uint32_t> gathered_;  // By each live run, since it was last trimmed.
   std::atomic<std::uint64_t> read_mark_ = INT64_MAX;
 };
 

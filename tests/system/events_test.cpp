@@ -113,6 +113,45 @@ TEST_F(Synchronising, ALockGoesToTheHighestPriorityAndThenToTheOldest) {
   EXPECT_THAT(brood({"lock", "/l", "--", "sh", "-c", "exit 9"}), ExitsWith(9));
 }
 
+TEST_F(Synchronising, PostsAndLocksPassByTasksThatArePaused) {
+  submit(R"(parallel: true
+steps:
+  - {name: holder, locks: l, wait: {event: release}}
+  - {name: taker, run: brood event take q}
+  - {name: locker, run: brood lock l -- echo locked}
+  - {name: doomed, run: brood event take /kept, allow_failure: true})");
+  for (const char* name : {"j/taker", "j/locker", "j/doomed"}) {
+    wait_for_reason(name, "\"waits for ");
+    must_do({"pause", name});
+  }
+  of_job({"event", "post", "q", "first"});
+  of_job({"event", "post", "q", "second"});
+  of_job({"event", "post", "/kept", "safe"});
+  of_job({"event", "cause", "release"});
+  EXPECT_EQ(of_job({"event", "take", "q", "--timeout", "0"}).out, "first\n");
+  EXPECT_THAT(of_job({"lock", "l", "--try", "--", "true"}), ExitsWith(0));
+
+  must_do({"stop", "j/doomed"});
+  must_do({"resume", "j"});
+  must_do({"wait", "j"});
+  EXPECT_EQ(output_of("j/taker") + output_of("j/locker"), "second\nlocked\n");
+  EXPECT_EQ(must_do({"event", "take", "/kept", "--timeout", "0"}), "safe");
+}
+
+TEST_F(Synchronising, CallsForAStepThatNeverBeganEndWithAnInterruptionOfItsJob) {
+  up("jobs: {j: {steps: [{wait: 100}, {name: later, run: 'true'}]}}");
+  Child run = start_brood({"run"});
+  wait_for_status("j/later", "waiting");
+  Child waiter = start_waiting({"event", "wait", "e", "--of", "j/later"}, "events", 1);
+  Child asker = start_brood({"ask", "why", "--of", "j/later"});
+  wait_until("it asks", [&] { return !show("j/later")["question"].is_null(); });
+  run.signal(SIGTERM);
+  run.wait();
+  EXPECT_THAT(waiter.wait(), ExitsWith(3));
+  EXPECT_THAT(asker.wait(), ExitsWith(3));
+  EXPECT_THAT(brood({"answer", must_do({"submit", "j"}), "early"}), ExitsWith(0));
+}
+
 TEST_F(Synchronising, M10_TheNextHolderIsToldThatTheOwnerDied) {
   up("jobs: {keyed: {locks: /l, run: sleep 100}, next: {locks: /l, run: echo "
      "$BROOD_LOCK_OWNER_DIED}}");
@@ -189,15 +228,16 @@ steps:
   - {name: background, run: sh background}
   - {name: leaver, run: sh leaver}
   - {name: timer, run: 'timeout 100 brood wait job; true', allow_failure: true}
+  - {name: holder, run: 'timeout 100 brood lock c -- brood lock c -- true; true', allow_failure: true}
   - {name: timed, run: brood lock b -- brood lock b --timeout 100 -- true, allow_failure: true}
   - {name: real, run: brood event wait now; brood wait self, allow_failure: true})");
-  for (const char* name : {"j/background", "j/leaver", "j/timer", "j/timed"})
+  for (const char* name : {"j/background", "j/leaver", "j/timer", "j/holder", "j/timed"})
     wait_for_reason(name, "\"waits for ");
   of_job({"event", "cause", "now"});
   wait_for_status("j/real", "failed/deadlock");
-  for (const char* name : {"j/background", "j/leaver", "j/timer", "j/timed"})
+  for (const char* name : {"j/background", "j/leaver", "j/timer", "j/holder", "j/timed"})
     EXPECT_EQ(status(name), "waiting") << name;
-  must_do({"stop", "j/timer", "j/timed"});
+  must_do({"stop", "j/timer", "j/holder", "j/timed"});
   write("go", "");
   must_do({"wait", "j/background", "j/leaver"});
 }
@@ -283,6 +323,15 @@ TEST_F(Synchronising, AJobWithConfirmStartsOnlyOnAYes) {
   must_do({"answer", "j", "yes"});
   must_do({"wait", "j"});
   EXPECT_TRUE(has("ran"));
+}
+
+TEST_F(Synchronising, AnAnswerThatIsLeftOverDoesNotConfirmAResume) {
+  submit("confirm: Really?\nwait: {event: never}");
+  must_do({"answer", "j", "yes"});
+  must_do({"answer", "j", "yes"});
+  must_do({"stop", "j"});
+  must_do({"resume", "j"});
+  EXPECT_THAT(reason_of("j"), HasSubstr("to confirm: Really?"));
 }
 
 }  // namespace

@@ -103,6 +103,33 @@ TEST_F(Tasking, AnAwaitedOffspringIsStoppedWhenItsCallerIsKilled) {
   EXPECT_EQ(status("j/kid"), "stopped/parent_terminated");
 }
 
+TEST_F(Tasking, AnOffspringThatNeverStartsGivesItsCallersStreamsBack) {
+  up("jobs: {j: sleep 100}");
+  must_do({"submit", "j"});
+  wait_for_status("j", "running");
+  must_do({"pause", "j"});
+  Child caller = start({"/bin/sh", "-c", "brood spawn --of j --name kid -- true | cat"});
+  wait_for_status("j/kid", "paused");
+  must_do({"stop", "j/kid"});
+  EXPECT_THAT(caller.wait().err, HasSubstr("j/kid stopped"));
+}
+
+TEST_F(Tasking, WhatMayOutliveItsInitiatorDoesNotGetItsPrivateTmpdir) {
+  environment.push_back("TMPDIR=" + path());
+  up(R"(jobs:
+  j:
+    steps:
+      - limits: {temp: 1M}
+        run: |
+          brood spawn -- sh -c 'test "$TMPDIR" = "$0"' "$TMPDIR" &&
+          brood spawn --async --parent job --name adopted -- printenv TMPDIR &&
+          brood spawn --detach --name free -- printenv TMPDIR)");
+  must_do({"submit", "j", "--wait"});
+  must_do({"wait", "free"});
+  EXPECT_EQ(output_of("j/adopted"), path() + "\n");
+  EXPECT_EQ(output_of("free"), path() + "\n");
+}
+
 TEST_F(Tasking, AttributesPassResultsOnAndLastAcrossAResume) {
   job(R"x(steps:
   - {name: count, run: "brood set rows=12 'note=two words'; brood set total=5 --of job"}

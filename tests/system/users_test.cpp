@@ -1,4 +1,5 @@
 #include <pwd.h>
+#include <sys/resource.h>
 
 #include <csignal>
 
@@ -123,7 +124,8 @@ jobs:
           brood spawn --parent job -- id -un
           brood spawn --detach --name free -- id -un > /dev/null
           brood set mine=1 --of job
-          for command in "set priority=99" "set a=b --of other" "stop other" "submit -- id"; do
+          for command in "set priority=99" "set a=b --of other" "stop other" "submit -- id" \
+              "notify job" "spawn --detach --name other -- id"; do
             brood $command 2>/dev/null && echo "$command"
           done
           BROOD_ID=$(brood get job) brood spawn -- id -un 2>/dev/null || true)");
@@ -131,6 +133,54 @@ jobs:
   must_do({"wait", "free"});
   EXPECT_EQ(output_of("j") + output_of("free"), "games\ngames\n");
   EXPECT_EQ(show("j")["attributes"]["mine"], "1");
+}
+
+TEST_F(Supervised, ATaskOfAnotherUserCanUseThePluginsCommandsAndItsUserOtherwiseCannot) {
+  if (::geteuid() != 0) GTEST_SKIP() << "needs root, to run a task as another user";
+  std::filesystem::permissions(path(), std::filesystem::perms(0755));
+  write("brood.yaml", R"(plugins: {print: {routes: {default: {folder: out}}}}
+jobs:
+  j:
+    user: games
+    checkpoint: {keep: all}
+    run: |
+      set -e
+      cd $BROOD_CHECKPOINT_DIR; echo saved > state
+      brood checkpoint
+      brood print state --now
+      BROOD_ID=999 brood print list 2>&1 || true
+      BROOD_ID= brood print list 2>&1 || true)");
+  must_do({"run"});
+  up();
+  must_do({"run"});
+  EXPECT_THAT(output_of("j"),
+              AllOf(HasSubstr("games has no running task"), HasSubstr("serves only its own user")));
+  EXPECT_EQ(query({"checkpoint", "list"}).size(), 2);
+  EXPECT_EQ(shell("cat out/*/state").out, "saved\nsaved\n");
+}
+
+// Each lends three descriptors, and a user may have 256 here.
+TEST_F(SharedSupervisor, AHundredAwaitedOffspringRunTogetherAndEachOnce) {
+  rlimit files{};
+  ::getrlimit(RLIMIT_NOFILE, &files);
+  if (files.rlim_max < 8192)
+    GTEST_SKIP() << "needs 8192 descriptors, for a user to get 128 connections";
+  const std::string id(
+      trim(as(alice,
+              {"submit", "--", "sh", "-c",
+               "seq 100 | xargs -P 100 -n 1 brood spawn -- sh -c 'echo $0 >> ran; exec sleep 600'"})
+               .out));
+  wait_for_processes("sleep", 101);  // With the service.
+  EXPECT_EQ(lines_of(read("ran")).size(), 100);
+  EXPECT_EQ(show(id)["offspring"].size(), 100);
+}
+
+TEST_F(SharedSupervisor, OnlyAnOperatorAnswersAJobThatIsStillToBeConfirmed) {
+  write("brood.yaml", read("brood.yaml") + "\n  risky: {confirm: 'Really?', run: 'true'}");
+  must_do({"reload"});
+  const std::string id(trim(as(alice, {"submit", "risky", "--at", "+1h"}).out));
+  EXPECT_THAT(as(olga, {"answer", id, "no"}), ExitsWith(0));
+  EXPECT_THAT(as(alice, {"answer", id, "yes"}).err, HasSubstr("only an operator"));
 }
 
 TEST_F(SharedSupervisor, PluginsActWithTheCallersRights) {

@@ -18,7 +18,7 @@ JobSpecPtr job_from(const std::string& yaml) {
   config::Diagnostics diagnostics;
   const auto config = config::parse_config("brood.yaml", yaml, "/base", diagnostics);
   if (!config) throw std::runtime_error(diagnostics.render(false));
-  return config->jobs.at(0);
+  return config->all().at(0);
 }
 
 Rehearsal::Rehearsal(const std::string& keys) {

@@ -10,7 +10,7 @@
 
 namespace brood::test {
 
-// The one job in `yaml`, which must be valid.
+// The one job or service in `yaml`, which must be valid.
 JobSpecPtr job_from(const std::string& yaml);
 
 class Rehearsal {

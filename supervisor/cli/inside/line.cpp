@@ -14,10 +14,15 @@ namespace brood::cli::inside {
 
 using control::Json;
 
+namespace {
+
+constexpr Duration first_pause = std::chrono::milliseconds(2);
+constexpr Duration longest_pause = std::chrono::milliseconds(200);
+
+}  // namespace
+
 Result<> Line::connect() {
-  using namespace std::chrono_literals;
-  constexpr Duration longest_pause = 200ms;
-  for (Duration pause = 2ms;; pause = std::min(2 * pause, longest_pause)) {
+  for (Duration pause = first_pause;; pause = std::min(2 * pause, longest_pause)) {
     auto client = control::Client::connect_at_once(folder_);
     if (client) {
       client_.emplace(std::move(*client));
@@ -43,6 +48,7 @@ Result<Json> Line::ask(Json request, const std::vector<control::NamedFd>& fds) {
   if (!request.contains("token")) request["token"] = os::random_token();
   const std::optional<Duration> timeout = options_.at_once ? Duration::zero() : options_.timeout;
   const MonoTime began = os::mono_now();
+  Duration pause = first_pause;
   for (;; client_.reset()) {
     if (auto connected = client_ ? Result<>() : connect(); !connected)
       return fail(connected.error());
@@ -51,6 +57,12 @@ Result<Json> Line::ask(Json request, const std::vector<control::NamedFd>& fds) {
           to_seconds(std::max(*timeout - (os::mono_now() - began), Duration::zero()));
     auto answer = client_->ask(request, fds);
     if (answer || answer.error().code != ECONNRESET) return answer;
+    // A supervisor that has no room for it says so as it hangs up.
+    if (Json last; client_->take_message(last) && last.contains("error")) {
+      if (pause < longest_pause && 2 * pause >= longest_pause)
+        complain(last["error"].get<std::string>() + "; waiting for room");
+      std::this_thread::sleep_for(std::exchange(pause, std::min(2 * pause, longest_pause)));
+    }
   }
 }
 
