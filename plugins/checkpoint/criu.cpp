@@ -45,7 +45,7 @@ std::string find_obstacle() {
   if (criu_program().empty()) return "CRIU is not installed";
   static std::atomic<bool> has_passed = false;
   if (has_passed) return "";
-  const sdk::Ran check = sdk::run_program({criu_program(), "check"}, 2min);
+  const sdk::Ran check = sdk::run_program({criu_program(), "check", "--no-default-config"}, 2min);
   has_passed = check.succeeded;
   return check.succeeded ? "" : "CRIU does not work on this machine: " + first_error(check.output);
 }

@@ -48,11 +48,18 @@ void deliver_to_command(const std::vector<std::string>& argv, const Request& req
   if (!ran.succeeded) throw std::runtime_error(ran.output.substr(0, 1000));
 }
 
+// Its own words may be as bare as "No such file or directory".
+std::runtime_error refusal_by(const std::string& printer) {
+  const char* why = ::cupsLastErrorString();
+  return std::runtime_error("CUPS did not take it for the printer " + printer +
+                            (why != nullptr ? std::string(": ") + why : ""));
+}
+
 void send_document(http_t* connection, const char* printer, int job, const fs::path& path,
                    bool is_last) {
   const File file = File::plain(path);
-  const auto check = [](bool succeeded) {
-    if (!succeeded) throw std::runtime_error(::cupsLastErrorString());
+  const auto check = [&](bool succeeded) {
+    if (!succeeded) throw refusal_by(printer);
   };
   check(::cupsStartDocument(connection, printer, job, path.filename().c_str(), CUPS_FORMAT_AUTO,
                             is_last ? 1 : 0) == HTTP_STATUS_CONTINUE);
@@ -64,7 +71,8 @@ void send_document(http_t* connection, const char* printer, int job, const fs::p
 
 void deliver_to_cups(const Json& route, const Request& request) {
   const std::string printer = text_at(route, "cups");
-  ::cupsSetServer(route.contains("server") ? text_at(route, "server").c_str() : nullptr);
+  ::cupsSetServer(nullptr);  // Or a server that names no port would get that of the last route.
+  if (route.contains("server")) ::cupsSetServer(text_at(route, "server").c_str());
   ::cupsSetUser(request.user.empty() ? nullptr : request.user.c_str());
   const std::unique_ptr<http_t, void (*)(http_t*)> connection(
       ::httpConnect2(::cupsServer(), ::ippPort(), nullptr, AF_UNSPEC, ::cupsEncryption(), 1,
@@ -95,7 +103,7 @@ void deliver_to_cups(const Json& route, const Request& request) {
   const int job =
       ::cupsCreateJob(connection.get(), printer.c_str(), request.title.c_str(), count, options);
   ::cupsFreeOptions(count, options);
-  if (job == 0) throw std::runtime_error(::cupsLastErrorString());
+  if (job == 0) throw refusal_by(printer);
   try {
     for (const Document& document : documents)
       send_document(connection.get(), printer.c_str(), job, request.folder / document.name,

@@ -51,13 +51,13 @@ void keep_what_failed(std::vector<NodeRecord>& nodes) {
 
 }  // namespace
 
-// The store may come into being while someone is following it.
+// The store may come into being, or get a writer, while someone is following it.
 Result<> Queries::open() {
   if (has_store_) return {};
   const bool exists = os::exists(folder_.database());
   auto records = Records::open(folder_);
   if (!records) return fail(records.error());
-  has_store_ = exists;
+  has_store_ = exists && !records->archive().is_snapshot();
   if (guest_) records->archive().set_viewer(guest_->uid);
   records_.emplace(std::move(*records));
   return {};

@@ -18,6 +18,11 @@ class Archive {
   // A folder in which nothing has run yet gives an empty archive.
   static Result<Archive> open(const os::StateFolder& folder);
 
+  // It sees no later change, and may be garbled by one, so it is good for one query.
+  [[nodiscard]] bool is_snapshot() const {
+    return database_->access() == Database::Access::snapshot;
+  }
+
   // From now on, what is found or listed is only that user's.
   void set_viewer(Viewer viewer) { viewer_ = viewer; }
   [[nodiscard]] Viewer viewer() const { return viewer_; }

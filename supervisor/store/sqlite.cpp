@@ -78,7 +78,7 @@ std::string_view Query::bytes_at(int column) const {
 void Database::Closer::operator()(sqlite3* database) const { sqlite3_close_v2(database); }
 void Database::Closer::operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
 
-Database::Database(const std::string& path, Access access) : path_(path) {
+Database::Database(const std::string& path, Access access) : path_(path), access_(access) {
   constexpr int busy_milliseconds = 10'000;
   int flags = access <= Access::read ? SQLITE_OPEN_READONLY : SQLITE_OPEN_READWRITE;
   if (access == Access::snapshot) flags |= SQLITE_OPEN_URI;
@@ -88,6 +88,9 @@ Database::Database(const std::string& path, Access access) : path_(path) {
   const int result = sqlite3_open_v2(name.c_str(), &handle, flags | SQLITE_OPEN_NOMUTEX, nullptr);
   handle_.reset(handle);
   if (result != SQLITE_OK) throw_last_error(handle);
+  // SQLite would settle for reading.
+  if (access >= Access::write && sqlite3_db_readonly(handle, "main") == 1)
+    throw SqlError("the file is write-protected");
   sqlite3_busy_timeout(handle, busy_milliseconds);
 }
 

@@ -117,6 +117,8 @@ class Database {
   enum class Access { snapshot, read, write, create };
   Database(const std::string& path, Access access);
 
+  [[nodiscard]] Access access() const { return access_; }
+
   void execute(const std::string& script);
 
   // Statements are prepared once, so each text can have only one Query at a time.
@@ -176,6 +178,7 @@ class Database {
   void roll_back();
 
   std::string path_;
+  Access access_;
   std::unique_ptr<sqlite3, Closer> handle_;
   std::map<std::string, std::unique_ptr<sqlite3_stmt, Closer>, std::less<>> statements_;
 };

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/encoding.hpp"
 #include "os/socket.hpp"
 
 namespace brood::systemd {
@@ -16,9 +17,20 @@ constexpr Method of_bus(const char* name) {
   return {"org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus", name};
 }
 
-const char* text_of(const Json& json, const char* key) {
+// sd-bus takes Unicode's noncharacters for invalid text, and then refuses the whole message.
+std::string text_of(const Json& json, const char* key) {
   const Json& value = json.at(key);
-  return value.is_string() ? value.get_ref<const std::string&>().c_str() : "";
+  std::string_view rest =
+      value.is_string() ? std::string_view(value.get_ref<const std::string&>()) : "";
+  std::string text;
+  while (const auto point = first_code_point(rest)) {
+    const char32_t code = point->value;
+    const bool is_refused =
+        code == 0 || (code >= 0xFDD0 && code <= 0xFDEF) || (code & 0xFFFEU) == 0xFFFE;
+    text += is_refused ? "\uFFFD" : rest.substr(0, point->size);
+    rest.remove_prefix(point->size);
+  }
+  return text;
 }
 
 int reply_with_nothing(sd_bus_message* call, const Json& /*answer*/) {
@@ -28,7 +40,7 @@ int reply_with_nothing(sd_bus_message* call, const Json& /*answer*/) {
 int reply_with_number(sd_bus_message* call, const Json& answer) {
   if (answer.contains("rejected"))
     return sd_bus_reply_method_errorf(call, "org.brood.Brood1.Error.Rejected", "%s",
-                                      text_of(answer, "rejected"));
+                                      text_of(answer, "rejected").c_str());
   return sd_bus_reply_method_return(call, "t", answer.at("job").get<std::uint64_t>());
 }
 
@@ -38,8 +50,9 @@ int reply_with_jobs(sd_bus_message* call, const Json& answer) {
   const Message reply(raw);
   sd_bus_message_open_container(raw, 'a', "(tssss)");
   for (const Json& job : answer.at("jobs")) {
-    sd_bus_message_append(raw, "(tssss)", job.at("id").get<std::uint64_t>(), text_of(job, "path"),
-                          text_of(job, "state"), text_of(job, "reason"), text_of(job, "submitter"));
+    sd_bus_message_append(raw, "(tssss)", job.at("id").get<std::uint64_t>(),
+                          text_of(job, "path").c_str(), text_of(job, "state").c_str(),
+                          text_of(job, "reason").c_str(), text_of(job, "submitter").c_str());
   }
   sd_bus_message_close_container(raw);
   return sd_bus_send(nullptr, raw, nullptr);
@@ -54,8 +67,9 @@ void signal_change(sd_bus_message* subscription, const Json& event) {
     return;
   const Message signal(raw);
   sd_bus_message_set_destination(raw, sd_bus_message_get_sender(subscription));
-  sd_bus_message_append(raw, "tssss", event.at("id").get<std::uint64_t>(), text_of(event, "path"),
-                        text_of(event, "state"), text_of(event, "cause"), text_of(event, "reason"));
+  sd_bus_message_append(raw, "tssss", event.at("id").get<std::uint64_t>(),
+                        text_of(event, "path").c_str(), text_of(event, "state").c_str(),
+                        text_of(event, "cause").c_str(), text_of(event, "reason").c_str());
   sd_bus_send(nullptr, raw, nullptr);
 }
 
@@ -210,7 +224,7 @@ void BusFront::on_message(Call& call, const Json& message) {
   if (message.contains("error")) {
     call.stays = false;
     sd_bus_reply_method_errorf(call.message.get(), "org.brood.Brood1.Error.Refused", "%s",
-                               text_of(message, "error"));
+                               text_of(message, "error").c_str());
     return;
   }
   call.reply(call.message.get(), message);

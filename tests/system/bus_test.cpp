@@ -77,6 +77,12 @@ TEST_F(OwnBus, ListsSubmitsAndStopsUnderTheRulesOfTheSocket) {
   EXPECT_THAT(must_do({"journal"}), HasSubstr("stop, by games"));
 }
 
+TEST_F(OwnBus, NoNameThatAUserChoosesSpoilsTheList) {
+  write("odd.yaml", R"(jobs: {"odd\uFFFF": sleep 600})");
+  must_do({"submit", "--system", "--state-dir", ".brood", "-c", "odd.yaml"});
+  EXPECT_THAT(call_as("root", "ListJobs").out, HasSubstr(R"(1 1 "odd\357\277\275")"));
+}
+
 TEST_F(OwnBus, SignalsChangesToThoseWhoMaySeeThem) {
   write("listen.py", R"(
 import dbus, dbus.mainloop.glib

@@ -31,6 +31,24 @@ class Printing : public Supervised {
                         .out);
   }
 
+  // The printer is stopped, so what cupsd takes stays in its spool.
+  Child start_cupsd(const std::string& server) {
+    write("cups/cupsd.conf", "Listen " + server +
+                                 "\nBrowsing No\n<Policy default>\n<Limit All>\nOrder "
+                                 "deny,allow\n</Limit>\n</Policy>\n");
+    std::string files = "FileDevice Yes\nPrintcap " + path("cups/printcap") + "\n";
+    for (const char* folder : {"ServerRoot", "RequestRoot", "StateDir", "CacheDir", "TempDir"})
+      files += folder + (" " + path("cups") + "\n");
+    for (const char* log : {"AccessLog", "ErrorLog", "PageLog"})
+      files += log + (" " + path("cups/log") + "\n");
+    write("cups/cups-files.conf", files);
+    write(
+        "cups/printers.conf",
+        "<Printer laser>\nDeviceURI file:///dev/null\nState Stopped\nAccepting Yes\n</Printer>\n");
+    return start({"/usr/sbin/cupsd", "-f", "-c", path("cups/cupsd.conf"), "-s",
+                  path("cups/cups-files.conf")});
+  }
+
   Json requests() { return query({"print", "list"}); }
 
   void wait_for_state(std::size_t index, const std::string& state) {
@@ -147,24 +165,25 @@ TEST_F(Printing, ARequestWaitsUntilCupsIsUp) {
   wait_until("it has failed", [&] { return requests()[0]["failed_tries"] >= 1; });
   EXPECT_EQ(requests()[0]["error"], "cannot reach CUPS at " + server);
 
-  // The printer is stopped, so what cupsd takes stays in its spool.
-  write(
-      "cups/cupsd.conf",
-      "Listen " + server +
-          "\nBrowsing No\n<Policy default>\n<Limit All>\nOrder deny,allow\n</Limit>\n</Policy>\n");
-  std::string files = "FileDevice Yes\nPrintcap " + path("cups/printcap") + "\n";
-  for (const char* folder : {"ServerRoot", "RequestRoot", "StateDir", "CacheDir", "TempDir"})
-    files += folder + (" " + path("cups") + "\n");
-  for (const char* log : {"AccessLog", "ErrorLog", "PageLog"})
-    files += log + (" " + path("cups/log") + "\n");
-  write("cups/cups-files.conf", files);
-  write("cups/printers.conf",
-        "<Printer laser>\nDeviceURI file:///dev/null\nState Stopped\nAccepting Yes\n</Printer>\n");
-  Child cupsd = start(
-      {"/usr/sbin/cupsd", "-f", "-c", path("cups/cupsd.conf"), "-s", path("cups/cups-files.conf")});
+  Child cupsd = start_cupsd(server);
   wait_for_state(0, "printed");
   EXPECT_EQ(shell("cat cups/d00*").out, "first\nsecond\n");
   EXPECT_THAT(shell("lpstat -h " + server + " -o | wc -l").out, "1\n");
+  cupsd.signal(SIGTERM);
+  cupsd.wait();
+}
+
+TEST_F(Printing, OneRoutesPortDoesNotBecomeThatOfTheNext) {
+  const std::string usual_port = std::to_string(free_port());
+  environment.push_back("IPP_PORT=" + usual_port);
+  Child cupsd = start_cupsd("127.0.0.1:" + usual_port);
+  wait_until("it listens", [&] { return shell("lpstat -h 127.0.0.1 -p laser").status == 0; });
+  up("plugins: {print: {routes: {down: {cups: laser, server: '127.0.0.1:" +
+     std::to_string(free_port()) + "'}, usual: {cups: laser, server: 127.0.0.1}}}}");
+  write("a", "a\n");
+  must_do({"print", "a", "--to", "down"});
+  must_do({"print", "a", "--to", "usual"});
+  wait_for_state(1, "printed");
   cupsd.signal(SIGTERM);
   cupsd.wait();
 }

@@ -173,5 +173,32 @@ TEST_F(Recovery, CtrlCOnAResumeThatWaitsLeavesTheRunAsItWas) {
   wait_for_status("j", "interrupted/shutdown");
 }
 
+class Unprivileged : public Sandbox {
+ protected:
+  Unprivileged() : Sandbox(User::unprivileged) {}
+};
+
+TEST_F(Unprivileged, AStoreThatIsWriteProtectedIsRefusedAtOnce) {
+  job("run: 'true'");
+  EXPECT_THAT(brood({"run"}), ExitsWith(0));
+  shell("chmod a-w .brood/state.db");
+  EXPECT_THAT(brood({"run"}).err, HasSubstr("state.db: the file is write-protected"));
+}
+
+TEST_F(Unprivileged, AFollowerOfAReadOnlyFolderSeesWhatALaterSupervisorWrites) {
+  write("brood.yaml", "jobs: {first: 'true', second: 'true'}");
+  EXPECT_THAT(brood({"run", "first"}), ExitsWith(0));
+  shell("chmod a-w .brood");
+  Child follower = start_brood({"journal", "-f"});
+  wait_until("it has read",
+             [&] { return follower.out().find("first succeeded") != std::string::npos; });
+  shell("chmod u+w .brood");
+  EXPECT_THAT(brood({"run", "second"}), ExitsWith(0));
+  wait_until("it has read on",
+             [&] { return follower.out().find("second succeeded") != std::string::npos; });
+  follower.signal(SIGTERM);
+  follower.wait();
+}
+
 }  // namespace
 }  // namespace brood::test
