@@ -11,6 +11,7 @@
 #include "base/strings.hpp"
 #include "control/protocol.hpp"
 #include "daemon/report.hpp"
+#include "os/clock.hpp"
 #include "os/files.hpp"
 #include "os/procfs.hpp"
 #include "os/socket.hpp"
@@ -84,7 +85,13 @@ void Plugin::release() {
   change(use_);
 }
 
+bool Plugin::has_lost_its_folder() const {
+  return cursor_ > 0 && !os::exists(folder_.of_plugin(use_.name) + "/.cursor");
+}
+
 void Plugin::start() {
+  // One that wants the whole journal reads it all again, and any other goes on from where it was.
+  if (has_lost_its_folder()) first_event_ = std::exchange(cursor_, 0);
   const auto program = os::helper_program(control::plugin_program);
   auto sockets = program ? os::socket_pair(SOCK_STREAM | SOCK_NONBLOCK) : fail(program.error());
   const auto pid =
@@ -100,7 +107,8 @@ void Plugin::start() {
                                   {"settings", use_.settings},
                                   {"sequence", first_event_}}));
   for (const auto& [id, pending] : pending_) stream_->send(pending.line);
-  watch_deadline(true);
+  constexpr Duration time_to_start = std::chrono::seconds(30);
+  deadline_timer_.start(std::max(deadline_, time_to_start));
 }
 
 void Plugin::kill() {
@@ -119,13 +127,22 @@ void Plugin::put_out(std::string fault) {
   hold_or_fail(fault_);
 }
 
+Plugin::Question Plugin::take(std::uint64_t id) {
+  Question question = std::move(pending_.extract(id).mapped().question);
+  if (!question.has_deadline) return question;
+  Line& line = lines_.at(question.hook);
+  if (*line.ids.begin() == id) line.since = os::mono_now();
+  line.ids.erase(id);
+  if (line.ids.empty()) lines_.erase(question.hook);
+  return question;
+}
+
 void Plugin::hold_or_fail(const std::string& why) {
   std::vector<Question> questions;
-  std::erase_if(pending_, [&](const auto& entry) {
-    const Question& question = questions.emplace_back(entry.second.question);
-    if (!question.held && question.has_deadline) --with_deadline_;
-    return !question.held;
-  });
+  for (auto next = pending_.begin(); next != pending_.end();) {
+    const auto& [id, pending] = *next++;
+    questions.push_back(pending.question.held ? pending.question : take(id));
+  }
   for (const Question& question : questions) {
     question.held ? question.held("waits for the plugin " + use_.name + ", which " + why)
                   : question.answered(fail("the plugin " + use_.name + " " + why));
@@ -144,40 +161,38 @@ void Plugin::ask(Question question, const Json& input) {
   std::string line =
       control::to_line({{"id", ++last_id_}, {"hook", question.hook}, {"input", input}});
   if (stream_) stream_->send(line);
-  if (question.has_deadline) ++with_deadline_;
+  if (question.has_deadline)
+    lines_.try_emplace(question.hook, Line{{}, os::mono_now()}).first->second.ids.insert(last_id_);
   pending_.emplace(last_id_, Pending{std::move(question), std::move(line)});
-  watch_deadline(false);
+  watch_deadline();
 }
 
-// It runs from the last answer, so that a long line of questions is no fault of the plugin's.
-void Plugin::watch_deadline(bool afresh) {
-  if (!stream_ || (ready_ && with_deadline_ == 0)) return deadline_timer_.stop();
-  constexpr Duration time_to_start = std::chrono::seconds(30);
-  if (afresh || !deadline_timer_.is_running())
-    deadline_timer_.start(ready_ ? deadline_ : std::max(deadline_, time_to_start));
+Plugin::Line& Plugin::slowest_line() {
+  return std::ranges::min_element(lines_, {}, [](const auto& entry) { return entry.second.since; })
+      ->second;
 }
 
-// If all that is late is `finish` or `shutdown`, the plugin may be in the middle of a delivery, and
-// is left to it.
-bool Plugin::stop_awaiting_chores(const std::string& why) {
-  const auto holds_a_job = [](const auto& entry) { return entry.second.question.held != nullptr; };
-  if (std::ranges::any_of(pending_, holds_a_job)) return false;
-  std::vector<Question> late;
-  std::erase_if(pending_, [&](const auto& entry) {
-    if (entry.second.question.has_deadline) late.push_back(entry.second.question);
-    return entry.second.question.has_deadline;
-  });
-  with_deadline_ = 0;
+void Plugin::watch_deadline() {
+  if (!ready_) return;
+  if (lines_.empty()) return deadline_timer_.stop();
+  deadline_timer_.start(slowest_line().since + deadline_ - os::mono_now());
+}
+
+void Plugin::stop_awaiting(const Line& late, const std::string& why) {
+  std::vector<Question> questions;
+  for (const std::uint64_t id : std::set(late.ids)) questions.push_back(take(id));
   trouble_ = why;
   report("the plugin " + use_.name + " " + why + ", and is not waited for");
-  for (const Question& question : late) question.answered(fail(why));
-  return true;
+  watch_deadline();
+  for (const Question& question : questions) question.answered(fail(why));
 }
 
 void Plugin::on_deadline() {
   constexpr int most_strikes = 3;
   const std::string why = "gave no answer within " + format_duration(deadline_);
-  if (ready_ && stop_awaiting_chores(why)) return;
+  // With `finish` or `shutdown` it may be in the middle of a delivery, and is left to it.
+  if (ready_ && !pending_.at(*slowest_line().ids.begin()).question.held)
+    return stop_awaiting(slowest_line(), why);
   if (++strikes_ == most_strikes) return put_out("is out, since three times in a row it " + why);
   report("the plugin " + use_.name + " " + why + ", and is restarted");
   kill();
@@ -207,22 +222,23 @@ void Plugin::on_message(const Json& message) {
   if (message.contains("cursor")) {
     cursor_ = message["cursor"].get<std::uint64_t>();
     const auto trouble = message.at("trouble").get<std::string>();
+    if (!trouble.empty() && has_lost_its_folder()) return change(use_);
     if (std::exchange(trouble_, trouble) != trouble && !trouble.empty())
       report("the plugin " + use_.name + " is stuck, and keeps trying: " + trouble);
     return;
   }
-  ready_ = true;
-  const auto pending = pending_.extract(message.value("id", std::uint64_t{0}));
-  const bool had_deadline = pending && pending.mapped().question.has_deadline;
-  if (had_deadline) {
-    --with_deadline_;
-    strikes_ = 0;
+  if (!std::exchange(ready_, true)) {
+    for (auto& [hook, line] : lines_) line.since = os::mono_now();
   }
-  watch_deadline(had_deadline || message.contains("ready"));
-  if (pending)
-    pending.mapped().question.answered(message.contains("error")
-                                           ? fail(message["error"].get<std::string>())
-                                           : Result<Json>(message.at("answer")));
+  const auto id = message.value("id", std::uint64_t{0});
+  if (!pending_.contains(id)) return watch_deadline();
+  if (std::ranges::any_of(lines_,
+                          [&](const auto& entry) { return *entry.second.ids.begin() == id; }))
+    strikes_ = 0;
+  const Question question = take(id);
+  watch_deadline();
+  question.answered(message.contains("error") ? fail(message["error"].get<std::string>())
+                                              : Result<Json>(message.at("answer")));
 }
 
 void Plugin::on_child_ended(int pid, int status) {

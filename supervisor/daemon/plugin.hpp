@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "control/json.hpp"
 #include "loop/stream.hpp"
@@ -53,13 +54,23 @@ class Plugin {
     std::string line;
   };
 
+  // The questions for one hook that have a deadline. Only the oldest is timed, from when it became
+  // that: a long line is no fault of the plugin's, and other answers are no excuse.
+  struct Line {
+    std::set<std::uint64_t> ids;
+    MonoTime since;
+  };
+
   void start();
   void kill();
   void on_input();
   void on_message(const control::Json& message);
   void on_deadline();
-  bool stop_awaiting_chores(const std::string& why);
-  void watch_deadline(bool afresh);
+  void stop_awaiting(const Line& late, const std::string& why);
+  void watch_deadline();
+  Line& slowest_line();
+  Question take(std::uint64_t id);
+  [[nodiscard]] bool has_lost_its_folder() const;
   void put_out(std::string fault);
   void hold_or_fail(const std::string& why);
   [[nodiscard]] std::string path() const;
@@ -80,7 +91,7 @@ class Plugin {
   std::uint64_t last_event_;
   std::uint64_t cursor_ = 0;
   std::map<std::uint64_t, Pending> pending_;
-  std::size_t with_deadline_ = 0;
+  std::map<std::string, Line> lines_;
   std::uint64_t last_id_ = 0;
   loop::Timer deadline_timer_;
   loop::Timer restart_timer_;

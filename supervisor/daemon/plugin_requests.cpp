@@ -45,8 +45,14 @@ void forward(Desk& desk, const RequestPtr& request, Plugin& plugin, const char* 
                                 "the plugin " + plugin.use().name + " takes no " + hook + "s");
   if (request->caller().is_guest && open[uid] >= most_of_a_guest)
     return desk.server().refuse(*request, "this user has too many calls to plugins under way");
-  ++open[uid];
   input["caller"] = describe_caller(desk, *request);
+  ++open[uid];
+  const NodeRecord* task = desk.calling_task(*request);
+  if (task != nullptr) desk.runtime().plugins().note_use(task->job, plugin.use().name);
+  // Another plugin hands it work for that job.
+  if (const Json job = input.value("job", Json());
+      job.is_number_unsigned() && !request->caller().plugin.empty())
+    desk.runtime().plugins().note_use(job.get<NodeId>(), plugin.use().name);
   const auto answered = [&desk, request, uid](const Result<Json>& answer) {
     --open[uid];
     answer ? desk.server().answer(*request, *answer)

@@ -293,7 +293,29 @@ void Plugins::prepare_with(const std::shared_ptr<Preparation>& preparation) {
   plugins_.at(name)->ask({"prepare", answered, held}, preparation->input);
 }
 
-void Plugins::ask_all(const char* hook, std::function<void()> then) {
+void Plugins::follow_run(const JobRecord& run) {
+  std::set<std::string>& used = used_by_runs_[run.id];
+  used.merge(plugins_of(run.spec->plugin_keys));
+  for (const JobSpecPtr& companion : run.spec->companions)
+    used.merge(plugins_of(companion->plugin_keys));
+}
+
+void Plugins::note_use(NodeId job, const std::string& plugin) {
+  const JobRecord* record = engine_.find_job(job);
+  const auto run =
+      used_by_runs_.find(record != nullptr ? record->submission.sponsor.value_or(job) : job);
+  if (run != used_by_runs_.end()) run->second.insert(plugin);
+}
+
+// One that has no keys is there for every job.
+bool Plugins::is_beside(NodeId run, const Plugin& plugin) const {
+  const PluginUse& use = plugin.use();
+  return used_by_runs_.contains(run) && !used_by_runs_.at(run).contains(use.name) &&
+         plugin.has("tick") && !use.admits_all && !use.prepares_all &&
+         !config::keys_of({&use, 1}).empty();
+}
+
+void Plugins::ask_all(const char* hook, std::function<void()> then, NodeId run) {
   struct Join {
     std::size_t waiting = 1;
     std::function<void()> then;
@@ -303,7 +325,8 @@ void Plugins::ask_all(const char* hook, std::function<void()> then) {
     if (--join->waiting == 0) join->then();
   };
   for (const auto& [name, plugin] : plugins_) {
-    if (!plugin->has(hook) && std::string_view(hook) != "finish") continue;
+    if ((!plugin->has(hook) && std::string_view(hook) != "finish") || is_beside(run, *plugin))
+      continue;
     ++join->waiting;
     plugin->ask({hook, answered}, Json::object());
   }
@@ -311,11 +334,15 @@ void Plugins::ask_all(const char* hook, std::function<void()> then) {
 }
 
 // Twice, since one may hand work to another.
-void Plugins::finish(std::function<void()> then) {
-  if (is_hurried_) return then();
-  ask_all("finish", [this, then = std::move(then)] {
-    plugins_.size() > 1 ? ask_all("finish", then) : then();
-  });
+void Plugins::finish(std::function<void()> then, NodeId run) {
+  const auto done = [this, run, then = std::move(then)] {
+    used_by_runs_.erase(run);
+    then();
+  };
+  if (is_hurried_) return done();
+  ask_all(
+      "finish", [this, run, done] { plugins_.size() > 1 ? ask_all("finish", done, run) : done(); },
+      run);
 }
 
 void Plugins::prepare_for_shutdown(std::function<void()> then) {

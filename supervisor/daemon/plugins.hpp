@@ -40,10 +40,15 @@ class Plugins {
 
   // Each calls back when all have answered, or have had their time. `finish` has them deal with all
   // that is in the journal.
-  void finish(std::function<void()> then);
+  void finish(std::function<void()> then, NodeId run = {});
   void prepare_for_shutdown(std::function<void()> then);
   [[nodiscard]] bool have_finished();
   void hurry() { is_hurried_ = true; }  // From then on, none is waited for.
+
+  // A `brood run` does not wait for the slow work, such as printing, that others have given to a
+  // plugin which it has not used.
+  void follow_run(const JobRecord& run);
+  void note_use(NodeId job, const std::string& plugin);
 
   void on_stored(const Changes& changes);
   void on_child_ended(int pid, int status);
@@ -59,7 +64,8 @@ class Plugins {
   void screen_with(NodeId job, std::vector<std::string> names, Preferences preferences);
   void on_verdict(NodeId job);
   void prepare_with(const std::shared_ptr<Preparation>& preparation);
-  void ask_all(const char* hook, std::function<void()> then);
+  [[nodiscard]] bool is_beside(NodeId run, const Plugin& plugin) const;
+  void ask_all(const char* hook, std::function<void()> then, NodeId run = {});
 
   loop::Loop& loop_;
   const os::StateFolder& folder_;
@@ -68,6 +74,7 @@ class Plugins {
   std::map<std::string, std::unique_ptr<Plugin>> plugins_;
   std::set<std::string> named_;
   std::multimap<NodeId, std::function<void()>> awaiting_verdict_;
+  std::map<NodeId, std::set<std::string>> used_by_runs_;
   bool is_hurried_ = false;
   enum class Finishing { not_asked, asked, done } finishing_ = Finishing::not_asked;
 };

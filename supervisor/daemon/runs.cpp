@@ -138,6 +138,8 @@ void Runs::attach(Request& request, Owner owner, NodeId job) {
     if (os::Fd fd = request.take_fd(name)) fds.push_back(std::move(fd));
   }
   owners_[job] = owner;
+  if (const JobRecord* run = desk_.engine().find_job(job))
+    desk_.runtime().plugins().follow_run(*run);
   desk_.runtime().tasks().lend(job, std::move(fds));
   desk_.server().answer(request, Json{{"job", job}});
   if (!desk_.server().has_client(owner.client)) give_up_on_owner(job);
@@ -264,10 +266,12 @@ void Runs::say_goodbye(const NodeRecord& job) {
   if (owner == owners_.end()) return;
   desk_.runtime().recorder().when_stored(
       [this, job, client = owner->second.client](const Result<>& /*stored*/) {
-        desk_.runtime().plugins().finish([this, job, client] {
-          desk_.server().send(client, control::to_line(desk_.describe_end(job)));
-          if (desk_.find_live(job.id) == nullptr) owners_.erase(job.id);
-        });
+        desk_.runtime().plugins().finish(
+            [this, job, client] {
+              desk_.server().send(client, control::to_line(desk_.describe_end(job)));
+              if (desk_.find_live(job.id) == nullptr) owners_.erase(job.id);
+            },
+            job.id);
       });
 }
 

@@ -46,6 +46,7 @@ int admit(void* /*state*/, const char* input, brood_reply* answer) {
 }
 
 int prepare(void* /*state*/, const char* input, brood_reply* answer) {
+  if (field(input, "/node/keys/mood") == "stall") misbehave("hang");
   answer->write(answer,
                 (R"({"env": {"MOOD": ")" + field(input, "/node/keys/mood") + "\"}}").c_str());
   return 0;
@@ -66,7 +67,7 @@ brood_hook hook(const char* wanted) {
 
 constexpr const char* declarations = R"({
   "settings": {"in": {"format": "path"}},
-  "keys": {"mood": {"scope": "inherited", "enum": ["calm", "refuse", "amend", "crash", "hang"]}},
+  "keys": {"mood": {"scope": "inherited", "enum": ["calm", "refuse", "amend", "crash", "hang", "stall"]}},
   "commands": [{"name": "parrot", "summary": "Say it again"}]})";
 
 }  // namespace

@@ -110,6 +110,34 @@ TEST_F(OwnPlugin, ThatHangsDelaysOnlyWhatWaitsForIt) {
   EXPECT_EQ(status(job), "stopped/operator");
 }
 
+TEST_F(OwnPlugin, ThatHangsOverOneTaskMissesItsDeadlineHoweverManyOthersItAnswers) {
+  declare(
+      "jobs: {busy: {mood: calm, while: 'true', run: 'true'}, risky: {mood: stall, run: 'true'}}",
+      ", deadline: 1s");
+  write("armed", "");
+  up();
+  must_do({"submit", "busy"});
+  must_do({"submit", "risky"});
+  wait_for_health("failed");
+  EXPECT_THAT(reason_of("risky"), HasSubstr("gave no answer within 1s"));
+}
+
+TEST_F(OwnPlugin, WhoseFolderIsRemovedGetsANewOneAndReadsOn) {
+  declare("jobs: {j: 'true'}");
+  up();
+  must_do({"run"});
+  const auto has_caught_up = [&] {
+    return described()["unread_events"] == 0 && has(".brood/plugins/unruly/.cursor");
+  };
+  wait_until("it has caught up", has_caught_up);
+  std::filesystem::remove_all(path(".brood/plugins/unruly"));
+  must_do({"submit", "j", "--wait"});
+  wait_until("it has caught up again", has_caught_up);
+  const Words seen = lines_of(read("seen"));
+  EXPECT_EQ(std::ranges::count(seen, "1"), 1);
+  EXPECT_EQ(std::set(seen.begin(), seen.end()).size(), story().size());
+}
+
 TEST_F(OwnPlugin, MissesNoEventAcrossCrashesAndPruning) {
   declare("jobs: {crash: 'true', j: {run: 'true', history: {keep: 1}}}");
   write("armed", "");

@@ -111,6 +111,30 @@ TEST_F(Printing, RulesPickARouteAndARunDeliversBeforeItReturns) {
               HasSubstr("no print route is named 'nowhere'; there are default, east"));
 }
 
+TEST_F(Printing, ARunWaitsForItsOwnDeliveriesAndForNoOther) {
+  up(R"(plugins:
+  print:
+    routes:
+      default: {folder: out/default}
+      slow: {command: 'cd $HOME; touch busy; )" +
+     await_go + R"('}
+jobs:
+  plain: 'true'
+  keyed: {print: {}, run: touch $BROOD_PRINT_DIR/keyed}
+  asking: touch asked; brood print asked
+  summed: {summary: {print: true}, run: 'true'})");
+  must_do({"print", "brood.yaml", "--to", "slow"});
+  wait_for_file("busy");
+  must_do({"run", "plain"});
+  EXPECT_EQ(requests()[0]["failed_tries"], 0);
+  write("go", "");
+  for (const char* name : {"keyed", "asking", "summed"}) {
+    must_do({"run", name});
+    EXPECT_EQ(requests().back()["title"], name);
+    EXPECT_EQ(requests().back()["state"], "printed");
+  }
+}
+
 TEST_F(Printing, EveryRoundOfALoopIsPrinted) {
   write("brood.yaml", with_routes(R"(jobs:
   j:
