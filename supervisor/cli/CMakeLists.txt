@@ -8,7 +8,7 @@ brood_program(brood libexec/brood
   SOURCES arguments.cpp authoring.cpp closing.cpp complete.cpp dialogue.cpp display.cpp doctor.cpp
           dump.cpp graph.cpp live_tree.cpp logs.cpp main.cpp manual.cpp node_table.cpp order.cpp
           outbox.cpp past.cpp place.cpp plugins.cpp ps.cpp queue.cpp run.cpp show.cpp source.cpp
-          steering.cpp submit.cpp supervising.cpp tasking.cpp vocabulary.cpp watch.cpp
+          steering.cpp submit.cpp supervising.cpp tasking.cpp vocabulary.cpp wait.cpp watch.cpp
   USES brood_config brood_inside brood_records)
 add_dependencies(brood brood-front brood-keeper brood-plugin brood-supervisor)
 

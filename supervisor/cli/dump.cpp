@@ -52,9 +52,7 @@ void print_process(const Json& process) {
 }  // namespace
 
 Result<int> dump_command(const Options& options) {
-  const auto answer = Source::open(options).and_then([&](Source source) {
-    return source.ask({{"request", "dump"}, {"target", options.target}});
-  });
+  const auto answer = query_records(options, {{"request", "dump"}, {"target", options.target}});
   if (!answer) return fail(answer.error());
   if (options.json) {
     print(control::to_line(answer->at("tasks")));

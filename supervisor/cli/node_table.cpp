@@ -72,8 +72,6 @@ class TreeDrawer {
   std::vector<Row> rows_;
 };
 
-Cell number_cell(std::string text) { return {std::move(text), Colour::plain, true}; }
-
 }  // namespace
 
 std::vector<Row> tree_rows(const NodeView& root, const Style& style, TreeShape shape,
@@ -106,10 +104,10 @@ Cell note_cell(const NodeView& node) {
 }
 
 Row usage_heading() {
-  return {{"STATE", Colour::bold},
-          {"TIME", Colour::bold, true},
-          {"CPU", Colour::bold, true},
-          {"PEAK MEM", Colour::bold, true},
+  return {heading("STATE"),
+          number_heading("TIME"),
+          number_heading("CPU"),
+          number_heading("PEAK MEM"),
           {}};
 }
 
@@ -122,9 +120,9 @@ Row usage_cells(const NodeView& node) {
 
 std::string usage_table(const NodeView& root, const Style& style, TreeShape shape) {
   std::vector<Row> rows = tree_rows(root, style, shape, usage_cells);
-  Row heading = usage_heading();
-  heading.insert(heading.begin(), {"STEP", Colour::bold});
-  rows.insert(rows.begin(), std::move(heading));
+  Row top = usage_heading();
+  top.insert(top.begin(), heading("STEP"));
+  rows.insert(rows.begin(), std::move(top));
   return as_text(lay_out(rows, style));
 }
 

@@ -35,13 +35,12 @@ Result<> print_runs_as_json(Source& source, const Json& numbers) {
 
 void print_runs(const Json& runs) {
   std::vector<Row> rows{usage_heading()};
-  rows.front().insert(
-      rows.front().begin(),
-      {{"RUN", Colour::bold, true}, {"JOB", Colour::bold}, {"STARTED", Colour::bold}});
+  rows.front().insert(rows.front().begin(),
+                      {number_heading("RUN"), heading("JOB"), heading("STARTED")});
   for (const Json& json : runs) {
     const control::NodeView run = control::node_from_json(json);
     Row& row = rows.emplace_back(usage_cells(run));
-    row.insert(row.begin(), {{to_string(run.id), Colour::plain, true},
+    row.insert(row.begin(), {number_cell(to_string(run.id)),
                              {run.name},
                              {run.started_at ? format_local(*run.started_at) : ""}});
   }

@@ -1,5 +1,7 @@
 #include "cli/place.hpp"
 
+#include <nlohmann/json.hpp>
+
 #include "cli/print.hpp"
 #include "config/env_check.hpp"
 #include "os/files.hpp"
@@ -91,6 +93,11 @@ Result<control::Client> connect_to_supervisor(const Options& options) {
   if (!client) return fail(client.error());
   return fail("no supervisor is running for " + folder->path() + "; `brood up" +
               (options.system ? " --system" : "") + "` starts one");
+}
+
+Result<control::Json> ask_supervisor(const Options& options, const control::Json& request) {
+  return connect_to_supervisor(options).and_then(
+      [&](control::Client client) { return client.ask(request); });
 }
 
 bool is_users_own_folder(const Options& options) {

@@ -23,6 +23,7 @@ std::string describe_contents(const config::Config& config);
 
 // Fails if there is none.
 Result<control::Client> connect_to_supervisor(const Options& options);
+Result<control::Json> ask_supervisor(const Options& options, const control::Json& request);
 
 // The one named, else .brood beside the file, else (with no file) the user's own.
 Result<os::StateFolder> find_state_folder(const Options& options);

@@ -46,9 +46,7 @@ Json describe_unloaded(const PluginUse& plugin, const Result<os::StateFolder>& f
 }
 
 Result<int> list_plugins(const Options& options) {
-  const auto answer = connect_to_supervisor(options).and_then([](control::Client client) {
-    return client.ask({{"request", "plugins"}});
-  });
+  const auto answer = ask_supervisor(options, {{"request", "plugins"}});
   Json plugins = answer ? answer->at("plugins") : Json::array();
   for (const PluginUse& plugin : config::with_shipped(named_plugins(options))) {
     if (std::ranges::none_of(plugins,
@@ -59,8 +57,7 @@ Result<int> list_plugins(const Options& options) {
     print(control::to_line(plugins));
     return 0;
   }
-  std::vector<Row> rows{
-      {{"PLUGIN", Colour::bold}, {"VERSION", Colour::bold}, {"HEALTH", Colour::bold}, {}}};
+  std::vector<Row> rows{{heading("PLUGIN"), heading("VERSION"), heading("HEALTH"), {}}};
   for (const Json& plugin : plugins) {
     const auto text = [&](const char* key) { return plugin[key].get<std::string>(); };
     const Colour good = text("health") == "running" ? Colour::green : Colour::faint;
@@ -77,10 +74,8 @@ Result<int> list_plugins(const Options& options) {
 
 Result<int> plugins_command(const Options& options) {
   if (options.targets.empty()) return list_plugins(options);
-  if (options.targets.size() != 2 || options.targets[0] != "release") {
-    complain("expected: brood plugins [release NAME]");
-    return exit_status::usage;
-  }
+  if (options.targets.size() != 2 || options.targets[0] != "release")
+    return refuse_usage("expected: brood plugins [release NAME]");
   return ask_with_plugins(options, {{"request", "release_plugin"}, {"plugin", options.targets[1]}})
       .map([](const Json& /*answer*/) { return 0; });
 }

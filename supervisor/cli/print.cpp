@@ -8,6 +8,7 @@
 
 #include "base/encoding.hpp"
 #include "base/strings.hpp"
+#include "model/outcome.hpp"
 #include "os/fd.hpp"
 
 namespace brood::cli {
@@ -28,6 +29,11 @@ void complain(std::string_view message) {
   if (message.empty()) return;
   for (const std::string_view line : split(message, '\n'))
     print_error("brood: " + printable(line) + "\n");
+}
+
+int refuse_usage(std::string_view why) {
+  complain(why);
+  return exit_status::usage;
 }
 
 void open_missing_streams() {

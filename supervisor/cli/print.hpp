@@ -16,6 +16,9 @@ void print_error(std::string_view text);
 // Each line after "brood: ", on stderr. An empty message prints nothing.
 void complain(std::string_view message);
 
+// Complains, and returns the exit status for wrong usage.
+int refuse_usage(std::string_view why);
+
 // With one of them closed, the next file opened would take its place and be written to.
 void open_missing_streams();
 

@@ -26,7 +26,7 @@ std::uint32_t restarts_of(const NodeView& node) {
 
 Row ps_cells(const NodeView& node) {
   const auto number = [](bool known, std::string text) {
-    return Cell{known ? std::move(text) : "", Colour::plain, true};
+    return number_cell(known ? std::move(text) : "");
   };
   NodeView plain;  // The restarts have a column of their own.
   plain.state = node.state;
@@ -51,16 +51,14 @@ void collect_askers(const control::Json& node, control::Json& askers) {
 int list_questions(const Options& options, const control::Json& nodes) {
   control::Json askers = control::Json::array();
   for (const control::Json& node : nodes) collect_askers(node, askers);
-  std::vector<Row> rows{{{"NAME", Colour::bold},
-                         {"ID", Colour::bold, true},
-                         {"WAITING", Colour::bold, true},
-                         {"QUESTION", Colour::bold}}};
+  std::vector<Row> rows{
+      {heading("NAME"), number_heading("ID"), number_heading("WAITING"), heading("QUESTION")}};
   for (const control::Json& asker : askers) {
     const NodeView node = control::node_from_json(asker);
     const Question question = node.question.value_or(Question{});
     rows.push_back({{node.path},
-                    {to_string(node.id), Colour::plain, true},
-                    {format_duration(os::wall_now() - question.asked_at), Colour::plain, true},
+                    number_cell(to_string(node.id)),
+                    number_cell(format_duration(os::wall_now() - question.asked_at)),
                     {question.text + (question.confirms ? " (yes or no)" : ""), Colour::yellow}});
   }
   print(options.json ? control::to_line(askers) : as_text(lay_out(rows, Style(STDOUT_FILENO))));
@@ -74,7 +72,7 @@ Result<int> ps_command(const Options& options) {
   constexpr int most_queued = 20;
   Json query{{"request", "ps"}, {"idle", options.all || !options.json}};
   if (!options.all) query["count"] = most_queued;
-  auto answer = Source::open(options).and_then([&](Source source) { return source.ask(query); });
+  auto answer = query_records(options, query);
   if (!answer) return fail(answer.error());
   Json& nodes = (*answer)["nodes"];
   if ((*answer)["supervised"] == false)
@@ -93,22 +91,19 @@ Result<int> ps_command(const Options& options) {
 
   constexpr std::size_t most_siblings = 20;
   const Style style(STDOUT_FILENO);
-  const auto heading = [](const char* text, bool right = true) {
-    return Cell{text, Colour::bold, right};
-  };
-  std::vector<Row> rows{{heading("NAME", false),
-                         heading("ID"),
-                         heading("STATE", false),
-                         heading("PID"),
-                         heading("UPTIME"),
-                         heading("RESTARTS"),
-                         heading("CPU"),
-                         heading("MEM"),
+  std::vector<Row> rows{{heading("NAME"),
+                         number_heading("ID"),
+                         heading("STATE"),
+                         number_heading("PID"),
+                         number_heading("UPTIME"),
+                         number_heading("RESTARTS"),
+                         number_heading("CPU"),
+                         number_heading("MEM"),
                          {}}};
   // Only where several users share the supervisor.
   const bool has_users =
       std::ranges::any_of(nodes, [](const Json& node) { return !node["user"].is_null(); });
-  if (has_users) rows.front().insert(rows.front().begin() + 2, heading("USER", false));
+  if (has_users) rows.front().insert(rows.front().begin() + 2, heading("USER"));
   const auto cells = [&](const NodeView& node) {
     Row row = ps_cells(node);
     if (has_users) row.insert(row.begin() + 1, Cell{node.user});

@@ -23,20 +23,17 @@ std::string describe_demand(const Json& demand) {
 
 void print_queues(const Json& queues) {
   const Style style(STDOUT_FILENO);
-  const auto heading = [](const char* text, bool right = false) {
-    return Cell{text, Colour::bold, right};
-  };
   const auto number = [](const Json& value) {
-    return Cell{value.is_null() ? "-" : value.dump(), Colour::plain, true};
+    return number_cell(value.is_null() ? "-" : value.dump());
   };
-  std::vector<Row> rows{{heading("QUEUE"), heading("STATE"), heading("RUNNING", true),
-                         heading("MAX", true), heading("QUEUED", true), heading("DEFAULTS"),
+  std::vector<Row> rows{{heading("QUEUE"), heading("STATE"), number_heading("RUNNING"),
+                         number_heading("MAX"), number_heading("QUEUED"), heading("DEFAULTS"),
                          heading("LIMITS")}};
   std::vector<Row> jobs{{heading("QUEUE"),
-                         heading("ID", true),
+                         number_heading("ID"),
                          heading("JOB"),
                          heading("USER"),
-                         heading("PRIORITY", true),
+                         number_heading("PRIORITY"),
                          {}}};
   for (const Json& queue : queues) {
     const auto name = queue["name"].get<std::string>();
@@ -64,9 +61,8 @@ void print_queues(const Json& queues) {
 
 Result<int> list_queues(const Options& options) {
   constexpr int screenful = 20;
-  const auto answer = Source::open(options).and_then([&](Source source) {
-    return source.ask({{"request", "queues"}, {"count", options.count.value_or(screenful)}});
-  });
+  const auto answer =
+      query_records(options, {{"request", "queues"}, {"count", options.count.value_or(screenful)}});
   if (!answer) return fail(answer.error());
   const Json& queues = answer->at("queues");
   if (options.json) {
@@ -110,12 +106,8 @@ Result<Json> request_for(const std::vector<std::string>& words) {
 Result<int> queue_command(const Options& options) {
   if (options.targets.empty()) return list_queues(options);
   const auto request = request_for(options.targets);
-  if (!request) {
-    complain(request.error().message);
-    return exit_status::usage;
-  }
-  const auto answer = connect_to_supervisor(options).and_then(
-      [&](control::Client client) { return client.ask(*request); });
+  if (!request) return refuse_usage(request.error().message);
+  const auto answer = ask_supervisor(options, *request);
   if (!answer) return fail(answer.error());
   if (answer->contains("purged")) {
     const Json& count = (*answer)["purged"];

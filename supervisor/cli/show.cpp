@@ -94,7 +94,7 @@ std::vector<Row> facts_of(const NodeView& node, const Json& json) {
 std::vector<Row> attempt_rows(const std::vector<AttemptRecord>& attempts) {
   constexpr std::size_t most = 20;
   std::vector<Row> rows{usage_heading()};
-  rows.front().insert(rows.front().begin(), {{"ATTEMPT", Colour::bold}, {"STARTED", Colour::bold}});
+  rows.front().insert(rows.front().begin(), {heading("ATTEMPT"), heading("STARTED")});
   for (const AttemptRecord& attempt : std::span(attempts).last(std::min(most, attempts.size()))) {
     NodeView view;
     view.state = attempt.outcome.state;
@@ -111,9 +111,7 @@ std::vector<Row> attempt_rows(const std::vector<AttemptRecord>& attempts) {
 }  // namespace
 
 Result<int> show_command(const Options& options) {
-  const auto answer = Source::open(options).and_then([&](Source source) {
-    return source.ask({{"request", "show"}, {"target", options.target}});
-  });
+  const auto answer = query_records(options, {{"request", "show"}, {"target", options.target}});
   if (!answer) return fail(answer.error());
   const Json& json = answer->at("node");
   if (options.json) {
@@ -133,10 +131,7 @@ Result<int> show_command(const Options& options) {
 
 Result<int> get_command(const Options& options) {
   if (options.target.empty()) return fail("this is not inside a task; name one with --of TARGET");
-  const auto value = Source::open(options)
-                         .and_then([&](Source source) {
-                           return source.ask({{"request", "show"}, {"target", options.target}});
-                         })
+  const auto value = query_records(options, {{"request", "show"}, {"target", options.target}})
                          .and_then([&](const Json& shown) {
                            return control::find_attribute(shown.at("node"), options.value);
                          });

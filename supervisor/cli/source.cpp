@@ -45,6 +45,10 @@ Result<control::NodeView> Source::tree(const std::string& target) {
   });
 }
 
+Result<Json> query_records(const Options& options, const Json& query) {
+  return Source::open(options).and_then([&](Source source) { return source.ask(query); });
+}
+
 void LineReader::add(const Json& message, const Take& take) {
   const Json& piece = message.at("output");
   std::string bytes = unescape_bytes(piece.at("text").get_ref<const std::string&>());

@@ -30,6 +30,9 @@ class Source {
   std::unique_ptr<control::Client> remote_;
 };
 
+// For a command that has only one.
+Result<control::Json> query_records(const Options& options, const control::Json& query);
+
 // Puts the lines of a `logs` query back together from its pieces.
 class LineReader {
  public:

@@ -38,20 +38,15 @@ Result<int> signal_command(const Options& options) {
   // Also in the order of kill(1).
   const bool swapped = !parse_signal(options.value) && parse_signal(options.target);
   const std::string& signal = swapped ? options.target : options.value;
-  if (!parse_signal(signal)) {
-    complain("unknown signal " + quote(signal) + did_you_mean(signal, signal_names()));
-    return exit_status::usage;
-  }
+  if (!parse_signal(signal))
+    return refuse_usage("unknown signal " + quote(signal) + did_you_mean(signal, signal_names()));
   return ask_for_each(options, {swapped ? options.value : options.target},
                       {{"request", "signal"}, {"signal", signal}});
 }
 
 Result<int> scale_command(const Options& options) {
   const auto count = parse_integer<std::uint32_t>(options.value);
-  if (!count) {
-    complain("expected a number of replicas, found " + quote(options.value));
-    return exit_status::usage;
-  }
+  if (!count) return refuse_usage("expected a number of replicas, found " + quote(options.value));
   return ask_for_each(options, {options.target}, {{"request", "scale"}, {"replicas", *count}});
 }
 

@@ -41,6 +41,10 @@ struct Cell {
 };
 using Row = std::vector<Cell>;
 
+inline Cell heading(std::string text) { return {std::move(text), Colour::bold}; }
+inline Cell number_heading(std::string text) { return {std::move(text), Colour::bold, true}; }
+inline Cell number_cell(std::string text) { return {std::move(text), Colour::plain, true}; }
+
 // At most `width` columns, ending in "..." if it is cut.
 std::string shortened(std::string_view text, std::size_t width);
 

@@ -24,7 +24,7 @@ void for_each_limit(const Node& node, const Visit& visit) {
   for (const Node* above = &node; above != nullptr; above = above->superior()) {
     for (const Limit& limit : above->limits)
       visit(*above, limit, is_cleanup && !binds_cleanup(limit.resource));
-    is_cleanup = is_cleanup || above->role == Role::on_failure || above->role == Role::finally;
+    is_cleanup = is_cleanup || above->is_cleanup();
   }
 }
 
@@ -69,7 +69,7 @@ void bank_clock(Forest& forest, Node& node, bool runs) {
 // At once, so that none of them is retried while the stop works its way down.
 void halt_steps(Forest& forest, Node& node) {
   node.for_each_offspring([&](Node& step) {
-    if (!step.has_begun() || step.role == Role::on_failure || step.role == Role::finally) return;
+    if (!step.has_begun() || step.is_cleanup()) return;
     halt(forest, step, Cause::parent_terminated, Halt::stop);
     halt_steps(forest, step);
   });
@@ -146,7 +146,7 @@ void grant_limits(Forest& forest, Node& node) {
   // Cleanup is exempt from what is spent, which must not give a guest's job more than as much
   // again.
   const std::optional<Grant>& grant = node.family->root->grant;
-  if ((node.role == Role::on_failure || node.role == Role::finally) && grant && grant->restricted) {
+  if (node.is_cleanup() && grant && grant->restricted) {
     for (const auto& [resource, amount] : grant->demand.limits) {
       if (is_cumulative(resource)) node.limits.lower(resource, amount);
     }

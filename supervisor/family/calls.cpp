@@ -63,9 +63,8 @@ void call_off(Forest& forest, const Call& call) {
 
 // A stop thaws a whole branch before it has reached each of its tasks.
 bool is_about_to_stop(const Node& node) {
-  const bool is_cleanup = node.role == Role::on_failure || node.role == Role::finally;
   return node.is_being_stopped() ||
-         (node.above != nullptr && !is_cleanup && is_about_to_stop(*node.above));
+         (node.above != nullptr && !node.is_cleanup() && is_about_to_stop(*node.above));
 }
 
 void note_for_showing(Forest& forest, const Call& call) {

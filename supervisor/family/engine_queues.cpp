@@ -1,6 +1,5 @@
-// The engine's inputs about queues, priorities and those who steer them.
+// The engine's inputs about admission and queues.
 #include "base/strings.hpp"
-#include "family/attributes.hpp"
 #include "family/engine_inputs.hpp"
 #include "family/gates.hpp"
 #include "family/queues.hpp"
@@ -75,13 +74,6 @@ Result<> Engine::force_job(Now now, NodeId id) {
   });
 }
 
-Result<> Engine::adjust(Now now, NodeId id, const Adjustment& adjustment, bool by_operator) {
-  Result<> result = fail("node " + to_string(id) + " has ended");
-  apply(now, id,
-        [&](Node& node) { result = family::adjust(*forest_, node, adjustment, by_operator); });
-  return result;
-}
-
 void Engine::job_screened(Now now, NodeId id, const Result<Preferences>& verdict) {
   apply(now, id, [&](Node& root) {
     if (root.progress.screening) on_screened(*forest_, root, verdict);
@@ -112,22 +104,6 @@ void Engine::memory_measured(Now now, std::optional<Amount> free) {
 Tenancy Engine::tenancy_of(UserId guest) const {
   const auto& tenancies = forest_->roster().tenancies;
   return tenancies.contains(guest) ? tenancies.at(guest) : Tenancy{};
-}
-
-std::size_t Engine::journal_mark() const { return forest_->events().size(); }
-
-void Engine::note_deed(Now now, std::size_t mark, Deed deed) {
-  const JobRecord* job = find_job(deed.job);
-  std::vector<Event>& events = forest_->events();
-  events.insert(events.begin() + static_cast<std::ptrdiff_t>(std::min(mark, events.size())),
-                {.time = now.wall,
-                 .kind = deed.kind,
-                 .job = deed.job,
-                 .node = deed.node,
-                 .path = std::move(deed.subject),
-                 .reason = std::move(deed.what),
-                 .by = std::move(deed.by),
-                 .submitter = job != nullptr ? job->submission.submitter.uid : 0});
 }
 
 }  // namespace brood::family

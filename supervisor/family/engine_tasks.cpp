@@ -5,6 +5,7 @@
 #include "family/lifecycle.hpp"
 #include "family/roots.hpp"
 #include "family/service_task.hpp"
+#include "family/task_end.hpp"
 
 namespace brood::family {
 

@@ -6,12 +6,10 @@
 #include "family/block.hpp"
 #include "family/budget.hpp"
 #include "family/calls.hpp"
-#include "family/catalog.hpp"
-#include "family/coroutines.hpp"
 #include "family/gates.hpp"
 #include "family/handlers.hpp"
 #include "family/launch.hpp"
-#include "family/offspring.hpp"
+#include "family/phases.hpp"
 #include "family/queues.hpp"
 #include "family/roots.hpp"
 #include "family/service_task.hpp"
@@ -24,72 +22,12 @@
 namespace brood::family {
 namespace {
 
-void enter(Forest& forest, Node& node, Phase phase) {
-  disengage(forest, node);
-  node.progress.phase = phase;
-  node.progress.ready = false;
-  node.progress.lingers = node.progress.finishes_handlers = false;
-  node.schedule.reset();
-  if (phase != Phase::draining && phase != Phase::done) node.ended_at.reset();
-  forest.wake(node);
-}
-
 void start_task(Forest& forest, Node& node) {
   ++node.launches;
   StartTask start = plan_start(forest, node);
   if (node.logged) node.log_file = start.launch.log.file;
   forest.order(std::move(start));
   forest.touch(node);
-}
-
-void enter_working(Forest& forest, Node& node) {
-  enter(forest, node, Phase::working);
-  if (node.has_steps()) build_schedule(node);
-}
-
-void conclude(Forest& forest, Node& node, Outcome verdict);
-
-// Starts over from the first step.
-void begin_attempt(Forest& forest, Node& node) {
-  node.progress.populated = false;
-  if (node.is_service) await_needs(forest, node);
-  if (node.spec->list_items) return enter(forest, node, Phase::listing);
-  Result<> populated;
-  if (node.kind == Kind::for_each) populated = populate_items(forest, node, node.spec->items);
-  if (node.kind == Kind::block) populated = populate_steps(forest, node);
-  if (!populated)
-    return conclude(
-        forest, node,
-        failure(node, Cause::start_failed, populated.error().message, exit_status::failure));
-  enter_working(forest, node);
-}
-
-void begin_round(Forest& forest, Node& node) {
-  node.progress.retries_used = 0;
-  if (node.spec->run_while) return enter(forest, node, Phase::asking_while);
-  begin_attempt(forest, node);
-}
-
-void begin_work(Forest& forest, Node& node) {
-  if (!node.started_at) node.started_at = forest.now().wall;
-  // A resumed block has had its answers already; its finished steps may have changed them.
-  if (node.progress.populated) return enter_working(forest, node);
-  if (node.spec->run_if) return enter(forest, node, Phase::asking_if);
-  begin_round(forest, node);
-}
-
-void after_on_failure(Forest& forest, Node& node) {
-  if (node.spec->finally) return enter(forest, node, Phase::finally);
-  finish(forest, node, node.progress.verdict);
-}
-
-// The node will make no more attempts. What never ran has nothing to clean up.
-void conclude(Forest& forest, Node& node, Outcome verdict) {
-  const bool failed = verdict.state == State::failed;
-  if (!failed && !node.progress.attempted) return finish(forest, node, std::move(verdict));
-  node.progress.verdict = std::move(verdict);
-  if (failed && node.spec->on_failure) return enter(forest, node, Phase::on_failure);
-  after_on_failure(forest, node);
 }
 
 void advance_command(Forest& forest, Node& node) {
@@ -234,39 +172,6 @@ void advance_phase(Forest& forest, Node& node) {
   }
 }
 
-void on_answer(Forest& forest, Node& node, const Outcome& answer) {
-  const bool yes = answer.state == State::succeeded;
-  if (node.progress.phase == Phase::asking_if) {
-    if (yes) return begin_round(forest, node);
-    return conclude(forest, node, skip(Cause::condition, "its `if` command " + answer.reason));
-  }
-  if (yes) return begin_attempt(forest, node);
-  if (node.progress.attempted) return conclude(forest, node, node.progress.verdict);
-  conclude(forest, node, skip(Cause::condition, "its `while` command " + answer.reason));
-}
-
-void on_command_ended(Forest& forest, Node& node, Outcome outcome, const TaskReport& report) {
-  const Phase phase = node.progress.phase;
-  const bool succeeded = outcome.state == State::succeeded;
-  if (phase != Phase::listing && (succeeded || outcome.cause == Cause::exit)) {
-    return on_answer(forest, node, outcome);
-  }
-  if (succeeded) {
-    const auto populated = parse_items(report.captured, node.persona && node.persona->restricted)
-                               .and_then([&](const std::vector<std::string>& items) {
-                                 return populate_items(forest, node, items);
-                               });
-    if (populated) return enter_working(forest, node);
-    outcome = failure(node, Cause::start_failed, populated.error().message, exit_status::failure);
-  }
-  if (outcome.state == State::failed) {
-    const char* key = phase == Phase::asking_if ? "if" : "while";
-    outcome.reason = std::string("its `") + (phase == Phase::listing ? "for_each" : key) +
-                     "` command: " + outcome.reason;
-  }
-  conclude(forest, node, std::move(outcome));
-}
-
 }  // namespace
 
 void advance(Forest& forest, Node& node) {
@@ -284,37 +189,6 @@ void advance(Forest& forest, Node& node) {
   const bool at_rest = !node.awake && !node.has_task() && node.wards.empty() &&
                        node.begun_offspring == node.suspended_offspring;
   if (node.has_begun() && node.is_interrupted() && at_rest) suspend(forest, node);
-}
-
-void restart(Forest& forest, Node& node) {
-  Progress& progress = node.progress;
-  if (node.is_halted() || node.is_interrupted() || progress.awaiting_since || progress.thawing ||
-      node.is_queued())
-    return;
-  set_paused(forest, node, false);
-  progress.quick_failures = 0;
-  progress.recent_restarts.clear();
-  progress.failed_start.reset();
-  forest.touch(node);
-  if (node.kind == Kind::replicas && progress.phase == Phase::working) {
-    progress.ready = false;
-    forest.wake(node);
-    for (Node* replica : node.steps) {
-      if (replica->is_done()) {
-        wish_replica(forest, forest.roster().services.at(node.name), replica->position, true);
-        reset(forest, *replica, false);
-      }
-      restart(forest, *replica);
-    }
-  } else if (progress.phase == Phase::backoff) {
-    begin_attempt(forest, node);
-  } else if (progress.phase == Phase::draining && node.kind != Kind::replicas) {
-    progress.bouncing = true;
-    forest.wake(node);
-  } else if (progress.phase == Phase::working && progress.engaged) {
-    progress.bouncing = true;
-    node.has_task() ? impose(forest, node, bounced()) : drain(forest, node, bounced());
-  }
 }
 
 void begin(Forest& forest, Node& node) {
@@ -394,39 +268,6 @@ void finish(Forest& forest, Node& node, Outcome verdict) {
   if (is_dynamic(node.role)) return forget_if_spent(forest, node);
   if (node.above->schedule && node.role != Role::on_restart)
     on_step_ended(forest, *node.above, node);
-}
-
-void on_task_ended(Forest& forest, Node& node, const TaskReport& report) {
-  using Ending = TaskReport::Ending;
-  add_usage(forest, node, report.usage);
-  node.progress.engaged = false;
-  node.progress.timing_out = false;
-  node.progress.ready = false;
-  node.process.reset();
-  node.notice.clear();
-  node.unlogged_bytes = 0;
-  if (!node.in_command_phase() || !report.leftovers.empty()) node.leftovers = report.leftovers;
-  node.survivors = report.survivors;
-  if (!node.in_command_phase()) node.unapplied = report.unapplied;
-  if (!report.core_file.empty()) node.core_file = report.core_file;
-  forest.set_deadline(node, std::nullopt);
-  settle_budgets(forest, node, report);
-  withdraw_calls_of_task(forest, node);
-  forest.wake(node);
-
-  const bool cut_short = report.ending == Ending::stopped || report.ending == Ending::abandoned ||
-                         report.ending == Ending::vanished;
-  if (cut_short && !node.is_halted() && !node.progress.imposed && report.survivors.empty()) {
-    return on_task_cut_short(forest, node,
-                             report.ending == Ending::vanished ? Cause::reboot : Cause::shutdown);
-  }
-  Outcome outcome = judge(node, report);
-  node.progress.imposed.reset();
-  node.progress.overdrawn = false;
-  if (node.in_command_phase()) return on_command_ended(forest, node, std::move(outcome), report);
-  node.ended_at = report.ended_at;
-  end_task_attempt(forest, node, std::move(outcome));
-  return_control(forest, node);
 }
 
 void on_deadline(Forest& forest, Node& node) {

@@ -21,9 +21,6 @@ void advance(Forest& forest, Node& node);
 
 void begin(Forest& forest, Node& node);
 
-// An operator's restart: ends the present attempt, or the wait for the next, and begins a new one.
-void restart(Forest& forest, Node& node);
-
 // Gives the present attempt its verdict, and stops whatever offspring it still has: but not
 // those that were spawned if it `lingers`, nor its handlers if it has come to its end by itself.
 void drain(Forest& forest, Node& node, Outcome verdict, bool lingers = false);
@@ -31,7 +28,6 @@ void drain(Forest& forest, Node& node, Outcome verdict, bool lingers = false);
 // Ends a node that has no live offspring, without cleanup.
 void finish(Forest& forest, Node& node, Outcome verdict);
 
-void on_task_ended(Forest& forest, Node& node, const TaskReport& report);
 void on_deadline(Forest& forest, Node& node);
 
 }  // namespace brood::family

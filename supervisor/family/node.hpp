@@ -66,6 +66,9 @@ struct Node : NodeRecord {
            (progress.turn == Turn::deferred || progress.turn == Turn::queued);
   }
   [[nodiscard]] Node* superior() const { return above != nullptr ? above : guardian; }
+  [[nodiscard]] bool is_cleanup() const {
+    return role == Role::on_failure || role == Role::finally;
+  }
   [[nodiscard]] bool has_steps() const { return kind == Kind::block || kind == Kind::for_each; }
   [[nodiscard]] bool is_interrupted() const {
     return family->root->progress.interruption.has_value();

@@ -2,10 +2,12 @@
 
 #include "family/attempts.hpp"
 #include "family/calls.hpp"
+#include "family/catalog.hpp"
 #include "family/gates.hpp"
 #include "family/handlers.hpp"
 #include "family/lifecycle.hpp"
 #include "family/offspring.hpp"
+#include "family/phases.hpp"
 #include "family/roots.hpp"
 #include "family/spawning.hpp"
 #include "family/status.hpp"
@@ -122,6 +124,37 @@ void impose(Forest& forest, Node& node, Outcome outcome) {
   set_paused(forest, node, false);
   forest.journal(node, Event::Kind::stopping);
   forest.wake(node);
+}
+
+void restart(Forest& forest, Node& node) {
+  Progress& progress = node.progress;
+  if (node.is_halted() || node.is_interrupted() || progress.awaiting_since || progress.thawing ||
+      node.is_queued())
+    return;
+  set_paused(forest, node, false);
+  progress.quick_failures = 0;
+  progress.recent_restarts.clear();
+  progress.failed_start.reset();
+  forest.touch(node);
+  if (node.kind == Kind::replicas && progress.phase == Phase::working) {
+    progress.ready = false;
+    forest.wake(node);
+    for (Node* replica : node.steps) {
+      if (replica->is_done()) {
+        wish_replica(forest, forest.roster().services.at(node.name), replica->position, true);
+        reset(forest, *replica, false);
+      }
+      restart(forest, *replica);
+    }
+  } else if (progress.phase == Phase::backoff) {
+    begin_attempt(forest, node);
+  } else if (progress.phase == Phase::draining && node.kind != Kind::replicas) {
+    progress.bouncing = true;
+    forest.wake(node);
+  } else if (progress.phase == Phase::working && progress.engaged) {
+    progress.bouncing = true;
+    node.has_task() ? impose(forest, node, bounced()) : drain(forest, node, bounced());
+  }
 }
 
 void set_paused(Forest& forest, Node& node, bool paused) {

@@ -11,6 +11,9 @@ void halt(Forest& forest, Node& node, Cause cause, Halt level, std::string reaso
 // Stops the node's task, and has the attempt end with this outcome.
 void impose(Forest& forest, Node& node, Outcome outcome);
 
+// An operator's restart: ends the present attempt, or the wait for the next, and begins a new one.
+void restart(Forest& forest, Node& node);
+
 // Freezes or thaws the node and all that has begun below it, timers included.
 void set_paused(Forest& forest, Node& node, bool paused);
 

@@ -36,8 +36,8 @@ Row row_of(const Json& entry, const char* kind, std::string state) {
 int print_list(const Options& options, Json list) {
   list.erase("id");
   std::vector<Row> rows(1);
-  for (const char* heading : {"NAME", "KIND", "OF", "STATE", "WAITING"})
-    rows[0].push_back({heading, Colour::bold});
+  for (const char* title : {"NAME", "KIND", "OF", "STATE", "WAITING"})
+    rows[0].push_back(heading(title));
   for (const Json& event : list.at("events")) {
     const auto posts = event.at("posts").get<std::size_t>();
     rows.push_back(row_of(event, "event",

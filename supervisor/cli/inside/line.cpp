@@ -83,9 +83,4 @@ std::vector<std::string> words_of(const Options& options) {
   return words;
 }
 
-int refuse_usage(const std::string& why) {
-  complain(why);
-  return exit_status::usage;
-}
-
 }  // namespace brood::cli::inside

@@ -30,6 +30,4 @@ std::string value_in(const control::Json& reply);
 // Positionals, and what follows `--`.
 std::vector<std::string> words_of(const Options& options);
 
-int refuse_usage(const std::string& why);
-
 }  // namespace brood::cli::inside
