@@ -127,7 +127,8 @@ bool Callers::help(Engine& engine, Now now) {
                                       {Verb::confirm, Verb::answer}};
   for (const auto& [id, call] : engine.calls()) {
     if (!call.is_waiting() || !remedies.contains(call.verb) ||
-        (call.verb == Verb::await && call.names.empty()))
+        (call.verb == Verb::await && call.names.empty()) ||
+        (call.verb == Verb::take && call.paused))
       continue;
     Petition petition{.call = {.verb = remedies.at(call.verb),
                                .token = "help",

@@ -119,7 +119,7 @@ TEST(Diagnostics, RefuseKeysThatMakeNoSense) {
       {"run: x, schedule: {cron: '@daily', every: 1h}", "exactly one of `cron` and `every`"},
       {"run: x, schedule: {cron: '@daily', timezone: Mars/Base}", "expected a time zone"},
       {"run: x, schedule: '@daily', params: {p: }", "its parameter p has no default"},
-      {"run: x, locks: ['a b']", "'a b'"},
+      {"run: x, locks: [/]", "cannot name an event or a lock"},
       {"run: x, on_event: {run: y}", "a map with `event`"},
       {"run: x, on_event: {event: e, run: y, priority: 0}", "from 1 to 127"},
       {"wait: {event: e, file: f}", "one of"}};
