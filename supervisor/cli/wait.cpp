@@ -35,9 +35,17 @@ Result<std::optional<Json>> find_ended(Source source, std::vector<std::string>& 
 }
 
 // A request's id is its place among them, from 1.
-Result<std::optional<Json>> hear_of_end(control::Client& client,
+Result<std::optional<Json>> hear_of_end(const os::StateFolder& folder,
                                         const std::vector<std::string>& targets,
-                                        std::optional<MonoTime> deadline) {
+                                        std::optional<MonoTime> deadline, bool& warned) {
+  auto connected = control::Client::connect(folder);
+  if (!connected) return fail(connected.error());
+  if (!*connected) {
+    if (!std::exchange(warned, true))
+      complain("no supervisor is running; waiting for the next one");
+    return std::nullopt;
+  }
+  control::Client& client = **connected;
   for (const std::string& target : targets)
     std::ignore = client.send({{"request", "wait"}, {"target", target}});
   for (Json message; client.await_message(message, deadline);) {
@@ -61,13 +69,7 @@ Result<int> await_end(const Options& options, const std::vector<std::string>& gi
     if (!source && (folder->is_ours() || !has_looked)) return fail(source.error());
     has_looked = true;
     auto end = source ? find_ended(std::move(*source), targets) : std::nullopt;
-    if (end && !*end) {
-      auto client = control::Client::connect(*folder);
-      if (!client) return fail(client.error());
-      if (*client) end = hear_of_end(**client, targets, deadline);
-      if (!*client && !std::exchange(warned, true))
-        complain("no supervisor is running; waiting for the next one");
-    }
+    if (end && !*end) end = hear_of_end(*folder, targets, deadline, warned);
     if (!end) return fail(end.error());
     if (const std::optional<Json>& news = *end) {
       if (options.any) print(given.at(news->at("id").get<std::size_t>() - 1) + "\n");

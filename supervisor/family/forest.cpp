@@ -1,5 +1,7 @@
 #include "family/forest.hpp"
 
+#include <stdexcept>
+
 #include "family/attributes.hpp"
 #include "family/status.hpp"
 #include "policies/access.hpp"
@@ -121,8 +123,10 @@ Node& Forest::put_job(JobRecord job, NodeRecord record) {
 
 Node& Forest::put_offspring(Node& parent, NodeRecord record) {
   auto own_spec = record.spawning ? spec_of(*parent.family->root->spec, *record.spawning) : nullptr;
-  const Spec& spec = own_spec ? *own_spec : *spec_of(*parent.spec, record.role, record.position);
-  Node& node = put(std::move(record), *parent.family, spec);
+  const Spec* spec =
+      own_spec ? own_spec.get() : spec_of(*parent.spec, record.role, record.position);
+  if (spec == nullptr) throw std::logic_error(record.path + " has no place in its definition");
+  Node& node = put(std::move(record), *parent.family, *spec);
   node.own_spec = std::move(own_spec);
   node.above = &parent;
   if (is_dynamic(node.role)) {

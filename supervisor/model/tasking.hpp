@@ -54,7 +54,7 @@ struct Spawning {
 
 inline std::size_t bytes_of(const Spawning& spawning) {
   std::size_t bytes = spawning.dir.size();
-  for (const std::string& argument : spawning.argv) bytes += sizeof argument + argument.size();
+  for (const std::string& argument : spawning.argv) bytes += sizeof(std::string) + argument.size();
   for (const EnvRule& rule : spawning.environment)
     bytes += sizeof rule + rule.name.size() + rule.value.size();
   return bytes;
