@@ -21,15 +21,6 @@ Json as_assignments(const Json& params) {
   return assignments;
 }
 
-// An answer that comes too late would be taken for that of the next question.
-void expect_question(const Call& call, const Json& asked_at) {
-  expect(asked_at.is_string(), "asked_at", "a string");
-  const Json shown = call.ask({{"request", "show"}, {"target", call.target}, {"offspring", false}});
-  const Json& node = shown.at("node");
-  if (!asks(node) || node["question"].at("asked_at") != asked_at)
-    throw http::Refusal(http::status::conflict, "that question is no longer open");
-}
-
 http::Response report_new_run(const Json& answer) {
   http::Response response =
       as_json({{"job", answer.at("job")}, {"rejected", answer.value("rejected", Json())}},
@@ -71,8 +62,10 @@ http::Response answer_question(const Call& call) {
   expect(text.is_string(), "text", "a string");
   for (const auto& [field, value] : body.items())
     expect(field == "text" || field == "asked_at", field, "one of text and asked_at");
-  if (body.contains("asked_at")) expect_question(call, body["asked_at"]);
-  call.ask({{"request", "answer"}, {"target", call.target}, {"text", text}});
+  expect(body.value("asked_at", text).is_string(), "asked_at", "a string");
+  Json request{{"request", "answer"}, {"target", call.target}};
+  request.update(body);
+  call.ask(request);
   return as_json(Json::object());
 }
 

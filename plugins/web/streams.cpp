@@ -68,6 +68,7 @@ class LogReader {
         wanted_(http::lower_case(call.text("search"))),
         query_{{"request", "logs"},
                {"target", call.target},
+               {"last_bytes", most_bytes},
                {"count", wanted_.empty() ? count_ : searched_lines}} {}
 
   Json read(const Call& call) {
@@ -95,6 +96,7 @@ class LogReader {
 
  private:
   static constexpr std::size_t searched_lines = 100'000;
+  static constexpr std::size_t most_bytes = std::size_t{32} << 20U;
   static constexpr std::size_t most_in_a_round = 2000;
   static constexpr std::size_t longest_line = 16'384;
 

@@ -64,7 +64,7 @@ std::optional<Dialogue::Line> Dialogue::read() {
   if (!typed_.ends_with('\n')) return std::nullopt;
   typed_.pop_back();
   stage_ = Stage::answered;
-  return Line{questions_.front().node, typed_};
+  return Line{questions_.front().node, typed_, questions_.front().time};
 }
 
 }  // namespace brood::cli

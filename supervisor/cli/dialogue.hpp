@@ -12,6 +12,7 @@ class Dialogue {
   struct Line {
     NodeId node{};
     std::string text;
+    WallTime asked_at;
   };
 
   explicit Dialogue(Display& display) : display_(display) {}

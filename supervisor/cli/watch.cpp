@@ -8,6 +8,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
+#include "base/quantities.hpp"
 #include "os/clock.hpp"
 
 namespace brood::cli {
@@ -71,8 +72,10 @@ void Watch::wait_once() {
   if (fds[0].revents != 0) take_signals();
   if (fds[2].revents != 0) connected_ = client_.receive();
   if (const auto answer = fds[4].revents != 0 ? dialogue_.read() : std::nullopt)
-    std::ignore = client_.send(
-        {{"request", "answer"}, {"target", answer->node}, {"text", escape_bytes(answer->text)}});
+    std::ignore = client_.send({{"request", "answer"},
+                                {"target", answer->node},
+                                {"text", escape_bytes(answer->text)},
+                                {"asked_at", format_utc(answer->asked_at)}});
   // A keeper sends all of a task's output before it reports the end, so this keeps them in order.
   constexpr std::size_t most_unwritten = std::size_t{4} << 20U;
   if (fds[1].revents != 0 || (fds[2].revents != 0 && outbox.size() < most_unwritten)) take_output();

@@ -131,6 +131,8 @@ TextFault explain_syntax_error(std::string_view text, std::size_t offset,
   if (const std::size_t space = text.find(":\u00A0", near); space < text.find('\n', line)) {
     return {space + 1, "a no-break space after ':'; use a plain one"};
   }
+  if (text.substr(offset).starts_with('?'))
+    return {offset, "a '?' within {...} or [...] needs quotes around its value"};
   // An error at the very end is shown on the last line that has something on it.
   if (text.find_first_not_of(white_space, offset) == std::string_view::npos) {
     offset = text.find_last_not_of(white_space) + 1;

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
+#include "base/quantities.hpp"
 #include "base/strings.hpp"
 #include "config/reader.hpp"
 #include "control/attributes.hpp"
@@ -147,6 +148,10 @@ Result<> read_particulars(const std::string& request, const Json& body, Plea& pl
     call.any = body.value("any", false);
     for (const Json& target : body.at("targets")) plea.awaited.push_back(target_text(target));
     return plea.awaited.empty() ? fail("expected a target") : Result<>();
+  }
+  if (body.contains("asked_at")) {
+    plea.petition.asked_at = parse_utc(body["asked_at"].get<std::string>());
+    if (!plea.petition.asked_at) return fail("expected `asked_at` to be a time as in the JSON");
   }
   return read_value(body, "text", longest_text, plea).and_then([&] {
     return call.text.empty() && call.verb != Verb::answer ? fail("expected a text") : Result<>();

@@ -19,6 +19,7 @@ struct Petition {
   NodeId target{};                    // The parent of an offspring; the task to continue.
   std::string by{};
   bool by_operator = false;
+  std::optional<WallTime> asked_at{};  // An answer is for that question, or for none.
 
   Spawning spawning{};
   std::optional<JobRecord> detached{};

@@ -62,6 +62,11 @@ Result<> answer(Forest& forest, Node& node, const Petition& petition) {
   const auto question = question_within(forest, node);
   if (!question) return fail(question.error());
   Node& asker = *question != nullptr ? *forest.find((*question)->subject) : node;
+  const auto is_meant = [&](const Question& open) {
+    return std::chrono::floor<std::chrono::milliseconds>(open.asked_at) == petition.asked_at;
+  };
+  if (petition.asked_at && (*question == nullptr || !asker.question || !is_meant(*asker.question)))
+    return fail("that question is no longer open");
   if (auto checked = asker.progress.unconfirmed ? check_confirmation(asker, petition) : Result<>();
       !checked)
     return checked;

@@ -1,5 +1,6 @@
 #include "host/services.hpp"
 
+#include <deque>
 #include <nlohmann/json.hpp>
 
 #include "base/quantities.hpp"
@@ -51,10 +52,21 @@ records::Queries& queries_for(const Json& caller) {
 }
 
 Result<Json> answer_query(const Json& caller, const Json& request) {
-  Json pieces = Json::array();
-  auto answer = queries_for(caller).answer(
-      request, [&](const Json& message) { pieces.push_back(message.at("output")); });
-  if (answer && request["request"] == "logs") (*answer)["output"] = std::move(pieces);
+  const auto weight_of = [](const Json& piece) {
+    constexpr std::size_t other_fields = 1024;
+    return piece.at("text").get_ref<const std::string&>().size() + other_fields;
+  };
+  const std::size_t most = request.value("last_bytes", SIZE_MAX);
+  std::deque<Json> pieces;
+  std::size_t bytes = 0;
+  auto answer = queries_for(caller).answer(request, [&](const Json& message) {
+    bytes += weight_of(pieces.emplace_back(message.at("output")));
+    for (; bytes > most && pieces.size() > 1; pieces.pop_front())
+      bytes -= weight_of(pieces.front());
+  });
+  if (answer && request["request"] == "logs")
+    (*answer)["output"] =
+        Json::array_t(std::move_iterator(pieces.begin()), std::move_iterator(pieces.end()));
   return answer;
 }
 

@@ -119,6 +119,7 @@ TEST(Diagnostics, RefuseKeysThatMakeNoSense) {
       {"run: x, schedule: {cron: '@daily', every: 1h}", "exactly one of `cron` and `every`"},
       {"run: x, schedule: {cron: '@daily', timezone: Mars/Base}", "expected a time zone"},
       {"run: x, schedule: '@daily', params: {p: }", "its parameter p has no default"},
+      {"run: x, confirm: Erase it?", "needs quotes around its value"},
       {"run: x, host: far", "no host is named 'far'; declare it under `hosts`"},
       {"run: x, locks: [/]", "cannot name an event or a lock"},
       {"run: x, on_event: {run: y}", "a map with `event`"},

@@ -1,6 +1,7 @@
 // What each key does.
 #include <nlohmann/json.hpp>
 
+#include "base/quantities.hpp"
 #include "cli/top/scene.hpp"
 
 namespace brood::cli::top {
@@ -16,6 +17,7 @@ Message order(Link& link, const Prompt& prompt) {
       {"resume", {"resuming ", "resumed "}},      {"answer", {"answering ", "answered "}}};
   control::Json request{{"request", prompt.verb}, {"target", prompt.target}};
   if (prompt.verb == "answer") request["text"] = prompt.typed;
+  if (prompt.question) request["asked_at"] = format_utc(prompt.question->asked_at);
   const auto& [meanwhile, success] = words.at(prompt.verb);
   return link.send(std::move(request), meanwhile + prompt.path + "...", success + prompt.path);
 }
@@ -70,17 +72,6 @@ void begin_answer(Scene& scene) {
   scene.prompt->label = confirms ? "Start it? [y/n] " : "Answer: ";
 }
 
-// An answer that comes too late would be taken for that of the next question.
-Message send_answer(const Prompt& prompt, Link& link, Source& source) {
-  const auto shown =
-      source.ask({{"request", "show"}, {"target", prompt.target}, {"offspring", false}});
-  if (!shown) return {shown.error().message, true};
-  const std::optional<Question> open = control::node_from_json(shown->at("node")).question;
-  if (!open || !prompt.question || open->asked_at != prompt.question->asked_at)
-    return {"that question is no longer open, so nothing was sent", true};
-  return order(link, prompt);
-}
-
 void edit(std::string& text, const Key& key) {
   text += key.text;
   if (key.name != Name::backspace) return;
@@ -89,7 +80,7 @@ void edit(std::string& text, const Key& key) {
   if (!text.empty()) text.pop_back();
 }
 
-void press_in_prompt(const Key& key, Scene& scene, Link& link, Source& source) {
+void press_in_prompt(const Key& key, Scene& scene, Link& link) {
   Prompt& prompt = *scene.prompt;
   const bool is_yes = key.text == "y" || key.text == "Y";
   const bool is_no = key.text == "n" || key.text == "N";
@@ -102,12 +93,12 @@ void press_in_prompt(const Key& key, Scene& scene, Link& link, Source& source) {
       break;
     case Prompt::Kind::answer:
       edit(prompt.typed, key);
-      if (key.name == Name::enter) scene.message = send_answer(prompt, link, source);
+      if (key.name == Name::enter) scene.message = order(link, prompt);
       is_settled = is_settled || key.name == Name::enter;
       break;
     case Prompt::Kind::verdict:
       prompt.typed = is_yes || is_no ? std::string(is_yes ? "yes" : "no") : "";
-      if (is_yes || is_no) scene.message = send_answer(prompt, link, source);
+      if (is_yes || is_no) scene.message = order(link, prompt);
       is_settled = is_settled || is_yes || is_no;
       break;
     case Prompt::Kind::consent:
@@ -164,7 +155,7 @@ void press_in_families(const Key& key, Scene& scene, Source& source) {
 
 void press(const Key& key, Scene& scene, Link& link, Source& source) {
   if (key.name == Name::other) return;
-  if (scene.prompt) return press_in_prompt(key, scene, link, source);
+  if (scene.prompt) return press_in_prompt(key, scene, link);
   scene.message = {};
   if (key.name == Name::interrupt) {
     scene.is_over = true;
