@@ -16,8 +16,6 @@ Json as_assignments(const Json& params) {
            "a string, a number or a boolean");
     const std::string text = value.is_string() ? value.get<std::string>() : value.dump();
     expect(name.find('=') == std::string::npos, "params." + name, "a name with no = in it");
-    // To the protocol, a NUL begins an escape.
-    expect((name + text).find('\0') == std::string::npos, "params." + name, "text with no NUL");
     assignments.push_back(std::string(name).append("=").append(text));
   }
   return assignments;
@@ -59,9 +57,15 @@ http::Response rerun(const Call& call) {
 }
 
 http::Response answer_question(const Call& call) {
-  const Json text = call.body().value("text", Json());
+  const Json body = call.body();
+  const Json text = body.value("text", Json());
   expect(text.is_string(), "text", "a string");
-  call.ask({{"request", "answer"}, {"target", call.target}, {"text", text}});
+  for (const auto& [field, value] : body.items())
+    expect(field == "text" || field == "asked_at", field, "one of text and asked_at");
+  expect(body.value("asked_at", text).is_string(), "asked_at", "a string");
+  Json request{{"request", "answer"}, {"target", call.target}};
+  request.update(body);
+  call.ask(request);
   return as_json(Json::object());
 }
 

@@ -16,7 +16,8 @@ struct Metric {
 
 constexpr Metric build_info{"build_info", "Always 1; the label has Brood's version."};
 constexpr Metric live_jobs{"jobs", "Jobs that have not ended, by state."};
-constexpr Metric tasks_running{"tasks_running", "Tasks that have a process."};
+constexpr Metric tasks_running{"tasks_running",
+                               "Tasks that have a process, here or on another host."};
 constexpr Metric questions{"questions", "Questions that wait for an answer."};
 constexpr Metric service_up{"service_up", "Whether the service is running and ready."};
 constexpr Metric service_restarts{"service_restarts_total",
@@ -80,6 +81,12 @@ std::int64_t restarts_in(const Json& node) {
   return restarts;
 }
 
+// One on another host has no `pid`.
+bool is_running_task(const Json& node) {
+  return !node.at("pid").is_null() || (node.at("kind") == "task" && !node.at("host").is_null() &&
+                                       !node.at("attempt_started_at").is_null());
+}
+
 void add_service(Exposition& out, const Json& node) {
   const Labels labels{{"service", sdk::text_at(node, "name")}};
   out.add(service_up, labels, node.at("state") == "running");
@@ -101,7 +108,7 @@ std::set<std::string> add_families(Exposition& out, const Call& call) {
   int tasks = 0;
   int asking = 0;
   const auto count = [&](const Json& node, std::size_t depth) {
-    tasks += node.at("pid").is_null() ? 0 : 1;
+    tasks += is_running_task(node) ? 1 : 0;
     asking += asks(node) ? 1 : 0;
     if (node.at("service") == false) {
       if (depth == 0 && !node.at("id").is_null()) ++jobs[sdk::text_at(node, "state")];
