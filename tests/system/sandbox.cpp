@@ -35,11 +35,15 @@ std::string contents_of(const std::string& path) {
   return os::read_file(path, SIZE_MAX / 2).value_or("");
 }
 
-void install(const std::string& from, const fs::path& to) {
+// Programs under $BROOD_OTHER_BUILD take the place of this build's.
+void install(const std::string& name, const fs::path& to) {
+  const char* other = std::getenv("BROOD_OTHER_BUILD");
+  const bool is_replaced = other != nullptr && fs::exists(fs::path(other) / name);
+  const fs::path from = fs::path(is_replaced ? other : BUILD_FOLDER) / name;
   fs::create_directories(to.parent_path());
   std::error_code on_another_device;
-  fs::create_hard_link(BUILD_FOLDER "/" + from, to, on_another_device);
-  if (on_another_device) fs::copy_file(BUILD_FOLDER "/" + from, to);
+  fs::create_hard_link(from, to, on_another_device);
+  if (on_another_device) fs::copy_file(from, to);
 }
 
 void connect_streams(const std::string& files, const os::Fd& terminal) {
@@ -117,6 +121,7 @@ Sandbox::Sandbox(User user) : drops_privileges_(user == User::unprivileged && ::
                  "LANG=C.UTF-8",
                  "TERM=xterm",
                  "ASAN_OPTIONS=log_path=" + tools.path("reports/asan"),
+                 "TSAN_OPTIONS=log_path=" + tools.path("reports/tsan"),
                  "UBSAN_OPTIONS=log_path=" + tools.path("reports/ubsan")};
 }
 
