@@ -79,7 +79,11 @@ class Keeper {
   }
 
   void hold_result() {
-    while (!released_ && must_hold_result()) wait_once();
+    // On a full disk it tries again and again: if its end is on record, no supervisor will come.
+    while (!released_ && must_hold_result()) {
+      wait_once(link_.is_connected() ? std::nullopt
+                                     : std::optional(os::mono_now() + std::chrono::seconds(1)));
+    }
     // Survivors stay below this keeper, so that they are not taken for another task's strays.
     while (task_.has_processes()) wait_once();
   }

@@ -196,7 +196,8 @@ void Soak::check_endings(const Round& round, const Json& node, std::vector<Json>
         << node;
   }
   if (node["name"] == "d") {
-    EXPECT_TRUE(node["exit_code"] == 7 || (round.loses_tasks && node["cause"] == "lost")) << node;
+    EXPECT_TRUE(node["exit_code"] == 7 || (round.loses_tasks && node["exit_code"].is_null()))
+        << node;
   }
 }
 

@@ -7,13 +7,15 @@
 namespace brood::test {
 namespace {
 
-// However long it runs: SQLite's caches fill, and a sanitizer keeps books of its own.
+// SQLite's caches take a few laps to fill, and a sanitizer keeps books of its own.
+std::uint64_t kibibytes_for_caches(std::size_t laps) {
 #ifdef __SANITIZE_ADDRESS__
-constexpr bool is_sanitized = true;
+  const bool is_sanitized = true;
 #else
-const bool is_sanitized = std::getenv("BROOD_OTHER_BUILD") != nullptr;
+  const bool is_sanitized = std::getenv("BROOD_OTHER_BUILD") != nullptr;
 #endif
-const std::uint64_t room_for_caches = (is_sanitized ? 24 : 4) << 10U;
+  return (is_sanitized ? 24 : 1 + std::min<std::size_t>(laps, 3)) << 10U;
+}
 
 struct Holdings {
   std::size_t descriptors = 0;
@@ -51,7 +53,7 @@ TEST_F(Soak, MemoryAndDescriptorsDoNotGrow) {
     const Holdings now = holdings_of(pid);
     std::cout << name << ": " << was.descriptors << " -> " << now.descriptors << " descriptors, "
               << was.kibibytes << " -> " << now.kibibytes << " KiB\n";
-    EXPECT_LE(now.kibibytes, was.kibibytes + room_for_caches) << name;
+    EXPECT_LE(now.kibibytes, was.kibibytes + kibibytes_for_caches(laps())) << name;
   }
 }
 

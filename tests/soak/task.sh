@@ -4,6 +4,7 @@
 top=$PWD
 cd "${round:-.}" || exit
 echo "$BROOD_PATH" >>starts
-exec 9>"$(echo "$BROOD_PATH" | tr / -).lock"
-flock -n 9 || echo "$BROOD_PATH" >>"$top/overlaps"
+exec 9>"$BROOD_JOB-${BROOD_PATH##*/}.lock"
+flock -n -E 75 9
+[ $? != 75 ] || echo "$BROOD_PATH" >>"$top/overlaps"
 (setsid tail -f /dev/null &)

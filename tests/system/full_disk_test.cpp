@@ -86,6 +86,22 @@ TEST_F(FullDisk, AResultOutlastsAFullDiskAndADeadSupervisorTogether) {
   EXPECT_THAT(brood({"wait", "j"}), ExitsWith(9));
 }
 
+TEST_F(FullDisk, AKeeperThatNoOneComesForLeavesWhenThereIsRoom) {
+  if (!mount_small_volume(".brood")) GTEST_SKIP() << "needs root, to mount a small volume";
+  up("jobs: {j: '" + await_go + "; exit 9'}");
+  must_do({"submit", "j"});
+  wait_for_status("j", "running");
+  fill();
+  kill_supervisor();
+  write("go", "");
+  wait_for_processes("sh", 0);
+  wait_until("the keeper waits", [] { return processes("brood-keeper").at(0).state == 'S'; });
+  make_room();
+  wait_for_processes("brood-keeper", 0);
+  up();
+  EXPECT_THAT(brood({"wait", "j"}), ExitsWith(9));
+}
+
 TEST_F(FullDisk, ATaskWaitsForAPluginThatHasNoRoom) {
   if (!mount_small_volume(".brood/plugins")) GTEST_SKIP() << "needs root, to mount a small volume";
   up("plugins: {print: {routes: {default: {folder: out}}}}\njobs: {j: {print: {}, run: touch "
