@@ -49,9 +49,15 @@ void Supervised::cut_power() {
     }
   }
   wait_until("all is dead", [] {
+    // A walk misses those whose parent dies meanwhile, but they then show as new children here.
+    const auto children = [] {
+      return os::read_small_file(
+          os::proc_path(::getpid(), "task/" + std::to_string(::getpid()) + "/children"));
+    };
+    const std::string before = children();
     const auto alive = os::descendants_of(::getpid());
     for (const auto& process : alive) os::signal_process(process, SIGKILL);
-    return alive.empty();
+    return alive.empty() && children() == before;
   });
   store::Database(path(".brood/state.db"), store::Database::Access::write)
       .execute("UPDATE meta SET value = 'earlier' WHERE key = 'boot_id'");
