@@ -95,6 +95,7 @@ void Soak::play_round(Mishap mishap) {
   gate.reset();
 
   for (const std::string& job : round.jobs) EXPECT_THAT(brood({"wait", job}), ExitsWith(0));
+  if (round.has_late_job) must_do({"wait", "late"});
   EXPECT_THAT(processes_of_round(round.folder), IsEmpty());
   std::vector<Json> tasks;
   for (const std::string& job : round.jobs)
@@ -214,7 +215,6 @@ void Soak::check_starts(const Round& round, std::span<const Json> tasks) {
   EXPECT_TRUE(std::ranges::is_sorted(links)) << join(links, " ");
   EXPECT_EQ(read("overlaps"), "");
 
-  if (round.has_late_job) must_do({"wait", "late"});
   EXPECT_EQ(has(round.folder + "/late"), round.has_late_job);
 }
 
