@@ -293,7 +293,7 @@ jobs:
 
 TEST_F(Synchronising, M13_AnAnswerMayComeBeforeItsQuestion) {
   submit(R"(steps:
-  - brood ask early --if-ready || echo "not ready $?"; brood ask late --timeout 10ms 2>/dev/null || echo "timed $?"
+  - brood ask early --if-ready || echo "not ready $?"; brood ask late --timeout 0 2>/dev/null || echo "timed $?"
   - {name: gate, wait: {event: go}}
   - {name: asker, run: brood ask first --if-ready; brood display 'half way'; brood ask second})");
   wait_for_reason("j/gate", "waits for the event");

@@ -46,15 +46,15 @@ Result<Json> Line::ask(Json request, const std::vector<control::NamedFd>& fds) {
   }
   if (!options_.target.empty()) request["target"] = options_.target;
   if (!request.contains("token")) request["token"] = os::random_token();
-  const std::optional<Duration> timeout = options_.at_once ? Duration::zero() : options_.timeout;
   const MonoTime began = os::mono_now();
   Duration pause = first_pause;
   for (;; client_.reset()) {
     if (auto connected = client_ ? Result<>() : connect(); !connected)
       return fail(connected.error());
-    if (timeout)
-      request["timeout"] =
-          to_seconds(std::max(*timeout - (os::mono_now() - began), Duration::zero()));
+    if (options_.at_once) request["timeout"] = 0;
+    // Never zero, which asks only for what is there already and is no time-out.
+    if (const std::optional<Duration>& timeout = options_.timeout)
+      request["timeout"] = to_seconds(std::max(*timeout - (os::mono_now() - began), Duration(1)));
     auto answer = client_->ask(request, fds);
     if (answer || answer.error().code != ECONNRESET) return answer;
     // A supervisor that has no room for it says so as it hangs up.
