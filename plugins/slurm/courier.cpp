@@ -86,29 +86,35 @@ class Courier {
       keeper_.say("unapplied " + setting.get<std::string>());
     if (!first->starts_with("start") || submit(parcel)) follow();
     keeper_.say("done");
-    spool_.remove();
+    if (!is_given_up_) spool_.remove();
   }
 
  private:
-  bool submit(const std::string& parcel) try {
-    if (!spool_.make(parcel)) return true;
-    const auto given = order_.at("keeper").get<std::string>();
+  bool submit(const std::string& parcel) {
+    bool is_packed = false;
+    try {
+      if (!spool_.make(parcel)) return true;
+      is_packed = true;
+      run_slurm(sbatch_command());
+      return true;
+    } catch (const std::runtime_error& error) {
+      // A call that has timed out may have made a job all the same, and that may have begun.
+      if (is_packed && !spool_.withdraw()) return true;
+      if (std::string_view(error.what()).find("timed out") != std::string_view::npos) obey("stop");
+      keeper_.say("start_failed cannot submit it to the host " +
+                  order_.at("host").get<std::string>() + ": " + error.what());
+      return false;
+    }
+  }
+
+  [[nodiscard]] Words sbatch_command() const {
+    auto keeper = order_.at("keeper").get<std::string>();
+    if (keeper.empty()) keeper = spool_.share_keeper(order_.at("own_keeper").get<std::string>());
     Words argv = order_.at("arguments").get<Words>();
     argv.insert(argv.begin(), {"sbatch", "--export=ALL"});
     argv.insert(argv.end(), {"--no-requeue", "--job-name=" + name_});
-    std::ranges::copy(
-        spool_.script_for(given.empty()
-                              ? spool_.share_keeper(order_.at("own_keeper").get<std::string>())
-                              : given),
-        std::back_inserter(argv));
-    run_slurm(std::move(argv));
-    return true;
-  } catch (const std::runtime_error& error) {
-    // A call that has timed out may have made a job all the same, and that may have begun.
-    if (!spool_.withdraw() && sdk::fs::exists(spool_.folder() / "keepers")) return true;
-    keeper_.say("start_failed cannot submit it to the host " +
-                order_.at("host").get<std::string>() + ": " + error.what());
-    return false;
+    std::ranges::copy(spool_.script_for(keeper), std::back_inserter(argv));
+    return argv;
   }
 
   void follow() {
@@ -125,23 +131,32 @@ class Courier {
       if (is_running_) spool_.pass_on_output();
       if (std::chrono::steady_clock::now() < next_look) continue;
       if (!look(std::max(fresh_after, Clock::now() - interval_))) return;
+      is_given_up_ = std::chrono::steady_clock::now() >= gives_up_at_;
+      if (is_given_up_) return keeper_.say("unreachable Slurm has not ended its job " + name_);
       next_look = std::chrono::steady_clock::now() + interval_;
       fresh_after = std::min(fresh_after, Clock::now());  // The clock may be set back.
     }
   }
 
   void obey(const std::string& order) {
+    using namespace std::chrono_literals;
+    const bool kills = order == "kill" || order == "signal " + std::to_string(SIGKILL);
     if (order == "stop" || order == "kill") {
+      gives_up_at_ =
+          std::min(gives_up_at_, std::chrono::steady_clock::now() + (kills ? 1min : 5min));
       is_stopped_ = true;
-      is_killed_ = order == "kill";
       is_withdrawn_ = spool_.withdraw();
-      orders_ = {{}};
-      if (is_killed_ && !is_withdrawn_) orders_.push_back({"--full", "--signal=KILL"});
-    } else {
-      const int signal = order == "pause"    ? SIGTSTP
-                         : order == "resume" ? SIGCONT
-                                             : std::stoi(order.substr(order.find(' ')));
+    }
+    was_killed_ = was_killed_ || kills;
+    // First, since scancel passes over a job that has been cancelled.
+    if (kills && !is_withdrawn_) orders_.push_back({"--full", "--signal=KILL"});
+    if (is_stopped_) {
+      orders_.emplace_back();
+    } else if (order == "pause" || order == "resume") {
+      orders_.push_back({"--batch", order == "pause" ? "--signal=TSTP" : "--signal=CONT"});
+    } else if (order.starts_with("signal ") && !kills) {
       // The keeper over there passes it on, but could not pass on a STOP.
+      const int signal = std::stoi(order.substr(order.find(' ')));
       orders_.push_back(
           {"--batch", "--signal=" + std::to_string(signal == SIGSTOP ? SIGTSTP : signal)});
     }
@@ -160,6 +175,8 @@ class Courier {
     }
   } catch (const std::runtime_error& error) {
     tell(error.what());
+    // A signal that cannot be delivered must not keep the job from being cancelled.
+    if (is_stopped_) orders_ = {{}};
   }
 
   void tell(const std::string& text) {
@@ -190,13 +207,8 @@ class Courier {
   // Jobs go on while the controller is away, and only it can say why one was ended.
   bool bear_with(const std::string& trouble) {
     tell("cannot ask Slurm: " + trouble);
-    if (is_withdrawn_ || (is_stopped_ && spool_.result())) {
-      report_end(std::nullopt);
-    } else if (is_killed_) {
-      keeper_.say("unreachable it could not be cancelled: " + trouble);
-    } else {
-      return true;
-    }
+    if (!is_withdrawn_ && !(is_stopped_ && spool_.result())) return true;
+    report_end(std::nullopt);
     return false;
   }
 
@@ -206,8 +218,8 @@ class Courier {
     if (!never_began) spool_.pass_on_output();
     if (const auto result = spool_.result()) {
       keeper_.send("result " + std::to_string(result->size()) + "\n" + *result);
-    } else if (job && verdict.empty() && !never_began && WIFSIGNALED(job->status)) {
-      keeper_.say("signal " + std::to_string(WTERMSIG(job->status)));
+    } else if (was_killed_ && !never_began && !is_stopped_) {
+      return keeper_.say("signal " + std::to_string(SIGKILL));
     }
     if (!verdict.empty()) {
       keeper_.say(verdict + " " + why);
@@ -228,16 +240,20 @@ class Courier {
   std::vector<Words> orders_;  // The arguments of each scancel that is still due.
   bool is_running_ = false;
   bool is_stopped_ = false;
-  bool is_killed_ = false;
+  bool was_killed_ = false;
+  bool is_given_up_ = false;
+  std::chrono::steady_clock::time_point gives_up_at_ = std::chrono::steady_clock::time_point::max();
   bool is_withdrawn_ = false;
 };
 
-// These would change what the commands list, or whom they cancel.
+// These would change what the commands list or cancel, or make a job that cannot be followed.
 void clear_filters() {
   Words names;
   for (char** entry = environ; *entry != nullptr; ++entry) {
     const std::string_view text = *entry;
-    if (text.starts_with("SQUEUE_") || text.starts_with("SCANCEL_"))
+    constexpr std::array prefixes{"SQUEUE_", "SCANCEL_",
+                                  "SBATCH_CLUSTERS=", "SBATCH_WAIT=", "SBATCH_ARRAY_INX="};
+    if (std::ranges::any_of(prefixes, [&](const char* prefix) { return text.starts_with(prefix); }))
       names.emplace_back(text.substr(0, text.find('=')));
   }
   for (const std::string& name : names) ::unsetenv(name.c_str());

@@ -34,10 +34,6 @@ std::vector<std::string> fields_of(const std::string& line, char separator) {
   return fields;
 }
 
-int to_int(const std::string& text) {
-  return static_cast<int>(std::strtol(text.c_str(), nullptr, 10));
-}
-
 }  // namespace
 
 bool Job::is_pending() const {
@@ -57,7 +53,9 @@ std::string run_slurm(std::vector<std::string> argv) {
 
 // The file's first line is the time at which squeue was started. A failure is shared as well.
 std::string Queue::listing(Clock::time_point since) const {
-  const sdk::File file(file_, O_RDWR | O_CREAT);
+  const sdk::File file(file_, O_RDWR | O_CREAT | O_NOFOLLOW);
+  if (file.status().st_uid != ::geteuid() || file.status().st_nlink != 1)
+    throw std::runtime_error(file_.string() + " is another user's");
   ::flock(file.fd(), LOCK_EX);
   std::string text = file.read();
   const Clock::time_point asked(Clock::duration(std::strtoll(text.c_str(), nullptr, 10)));
@@ -65,7 +63,7 @@ std::string Queue::listing(Clock::time_point since) const {
   text = std::to_string(Clock::now().time_since_epoch().count()) + "\n";
   try {
     text += run_slurm({"squeue", "--me", "--all", "--states=all", "--noheader",
-                       "--Format=Name:|,JobID:|,State:|,exit_code:|,NodeList:|,Reason:|"});
+                       "--Format=Name:|,JobID:|,State:|,NodeList:|,Reason:|"});
   } catch (const std::runtime_error& error) {
     text += std::string(failure_mark) + error.what();
   }
@@ -85,22 +83,19 @@ std::optional<Job> Queue::find(const std::string& name, Clock::time_point since)
   const std::size_t at = text.find("\n" + name + "|");
   if (at == std::string::npos) return std::nullopt;
   const std::vector<std::string> fields = fields_of(rest_of_line(at + 1), '|');
-  return Job{fields.at(1), fields.at(2), to_int(fields.at(3)), fields.at(4), fields.at(5)};
+  return Job{fields.at(1), fields.at(2), fields.at(3), fields.at(4)};
 }
 
 std::optional<Job> recall(const std::string& name, Clock::time_point submitted) try {
   const auto days = std::chrono::ceil<std::chrono::days>(Clock::now() - submitted).count() + 1;
-  const std::string text =
-      run_slurm({"sacct", "--allocations", "--noheader", "--parsable2", "--name=" + name,
-                 "--starttime=now-" + std::to_string(days) + "days",
-                 "--format=JobIDRaw,State,ExitCode,NodeList"});
+  const std::string text = run_slurm(
+      {"sacct", "--allocations", "--noheader", "--parsable2", "--name=" + name,
+       "--starttime=now-" + std::to_string(days) + "days", "--format=JobIDRaw,State,NodeList"});
   for (const std::string& line : fields_of(text, '\n')) {
     const std::vector<std::string> fields = fields_of(line, '|');
-    if (fields.size() < 4) continue;
-    // As in "CANCELLED by 1000", and "3:0" for a status and a signal.
-    const Job job{fields[0], fields[1].substr(0, fields[1].find(' ')),
-                  W_EXITCODE(to_int(fields[2]), to_int(fields[2].substr(fields[2].find(':') + 1))),
-                  fields[3], ""};
+    if (fields.size() < 3) continue;
+    // As in "CANCELLED by 1000".
+    Job job{fields[0], fields[1].substr(0, fields[1].find(' ')), fields[2], ""};
     if (job.has_ended()) return job;
   }
   return std::nullopt;

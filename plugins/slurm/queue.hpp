@@ -11,7 +11,7 @@ using Clock = std::chrono::system_clock;
 struct Job {
   std::string id;
   std::string state;  // As squeue(1) lists them.
-  int status = 0;     // Of its script, as wait(2) gives it.
+
   std::string nodes;
   std::string reason;
 

@@ -59,6 +59,14 @@ void add_priority(const Json& input, Words& arguments, Words& unapplied) {
   }
 }
 
+// With these, the courier could not follow the job.
+bool is_unfit(std::string_view option) {
+  const std::string_view name = option.substr(0, option.starts_with("--") ? option.find('=') : 2);
+  constexpr std::array<std::string_view, 7> unfit{"-M",     "--clusters", "--cluster", "-W",
+                                                  "--wait", "-a",         "--array"};
+  return std::ranges::count(unfit, name) > 0;
+}
+
 class Slurm {
  public:
   Slurm(sdk::Host /*host*/, const Json& /*settings*/) {}
@@ -83,7 +91,12 @@ class Slurm {
               "M");
     add_time(input, arguments);
     add_priority(input, arguments, unapplied);
-    std::ranges::copy(host.value("options", Words()), std::back_inserter(arguments));
+    for (const std::string& option : host.value("options", Words())) {
+      if (is_unfit(option))
+        return {
+            {"refuse", "the host " + text_at(input, "host") + " cannot have the option " + option}};
+      arguments.push_back(option);
+    }
 
     const Json order{{"host", input.at("host")},
                      {"key", input.at("key")},

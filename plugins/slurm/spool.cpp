@@ -9,20 +9,21 @@ using sdk::File;
 namespace fs = sdk::fs;
 
 // Opened anew each time, which is when NFS looks for news.
-void copy_news(const fs::path& path, const fs::path& mark_path, int stream) {
+void copy_news(const fs::path& path, int stream, off_t& at) {
   const File file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
   if (file.fd() < 0) return;
-  const File mark(mark_path, O_RDWR | O_CREAT);
+  // Only a later courier needs the mark, so a full disk is no reason to stop.
+  const File mark(
+      ::open((path.string() + ".taken").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, S_IRUSR | S_IWUSR));
+  if (at == 0) at = std::strtoll(mark.read().c_str(), nullptr, 10);
   const File out(::dup(stream));
   std::string piece(std::size_t{1} << 16U, '\0');
-  off_t at = std::strtoll(mark.read().c_str(), nullptr, 10);
   for (const off_t size = file.status().st_size; at < size;) {
     const ssize_t count = ::pread(file.fd(), piece.data(), piece.size(), at);
     if (count <= 0) return;
     out.write({piece.data(), static_cast<std::size_t>(count)});
     const std::string digits = std::to_string(at += count);
-    if (::pwrite(mark.fd(), digits.data(), digits.size(), 0) < 0)
-      sdk::throw_errno("cannot write " + mark_path.string());
+    std::ignore = ::pwrite(mark.fd(), digits.data(), digits.size(), 0);
   }
 }
 
@@ -78,9 +79,9 @@ bool Spool::withdraw() const {
   return fs::exists(folder_ / "withdrawn");
 }
 
-void Spool::pass_on_output() const {
-  copy_news(folder_ / "out", folder_ / "out.taken", STDOUT_FILENO);
-  copy_news(folder_ / "err", folder_ / "err.taken", STDERR_FILENO);
+void Spool::pass_on_output() {
+  copy_news(folder_ / "out", STDOUT_FILENO, out_taken_);
+  copy_news(folder_ / "err", STDERR_FILENO, err_taken_);
 }
 
 std::string Spool::complaint() const {

@@ -27,7 +27,7 @@ class Spool {
   [[nodiscard]] bool withdraw() const;
 
   // Copies what is new to stdout and stderr. A later courier goes on where this has got to.
-  void pass_on_output() const;
+  void pass_on_output();
   [[nodiscard]] std::string complaint() const;
 
   [[nodiscard]] std::optional<std::string> result() const;
@@ -35,6 +35,8 @@ class Spool {
 
  private:
   sdk::fs::path folder_;
+  off_t out_taken_ = 0;
+  off_t err_taken_ = 0;
 };
 
 }  // namespace brood::slurm

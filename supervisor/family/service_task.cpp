@@ -157,7 +157,10 @@ void note_service_attempt(Forest& forest, Node& node) {
 bool take_restart(Forest& forest, Node& node) {
   const ServiceRules& rules = *node.spec->service;
   Progress& progress = node.progress;
-  if (!policies::wants_restart(rules.restart, progress.verdict) || !node.survivors.empty())
+  // What is lost and may not be retried is still there, here or on its host.
+  const bool may_live = progress.verdict.cause == Cause::lost && !progress.verdict.retryable;
+  if (!policies::wants_restart(rules.restart, progress.verdict) || may_live ||
+      !node.survivors.empty())
     return false;
   if (!rules.max_restarts ||
       policies::take_restart(*rules.max_restarts, progress.recent_restarts, forest.now().mono))

@@ -2,6 +2,7 @@
 #include "base/encoding.hpp"
 #include "base/strings.hpp"
 #include "keeper/carrier.hpp"
+#include "os/clock.hpp"
 
 namespace brood::keeper {
 namespace {
@@ -41,6 +42,8 @@ class Courier : public Carrier {
  private:
   void send_out() {
     constexpr int most_couriers = 3;
+    if (os::mono_now() > std::exchange(sent_out_, os::mono_now()) + std::chrono::minutes(1))
+      couriers_ = 0;
     Start& far = mission_.far;
     const auto started = ++couriers_ <= most_couriers
                              ? client_.start(mission_.route.courier)
@@ -119,7 +122,8 @@ class Courier : public Carrier {
   Mission mission_;
   Client& client_;
   std::string standing_order_;
-  int couriers_ = 0;
+  int couriers_ = 0;  // In quick succession.
+  MonoTime sent_out_;
   bool is_stopped_ = false;
   bool was_sent_term_ = false;
   bool is_done_ = false;

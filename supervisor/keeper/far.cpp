@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 
+#include "base/strings.hpp"
 #include "keeper/duties.hpp"
 #include "keeper/keeper.hpp"
 #include "keeper/tether.hpp"
@@ -61,7 +62,7 @@ Result<Start> take_start(int fd, std::string& input) {
 // The folder stays, empty, so that a start which is still on its way finds that it is too late.
 TaskReport clear_up_after(const os::StateFolder& folder, TaskKey task) {
   std::vector<process::Unkept> unkept{{task, std::nullopt}};
-  if (os::exists(folder.keepers())) process::sweep(folder.path(), "", unkept);
+  process::sweep(folder.path(), "", unkept);
   for (const std::string& name : os::list_folder(folder.path()))
     std::ignore = os::remove_tree(os::resolve(folder.path(), name));
   return {.ending = TaskReport::Ending::lost,
@@ -79,7 +80,13 @@ void forget_old_tasks(const std::string& home) {
   }
 }
 
-// An empty descriptor if the task has no keeper, and may not get one.
+// Several machines may answer to one name, and share a home.
+std::string mark_of_this_machine(const os::StateFolder& folder) {
+  return folder.path() + "/on-" +
+         std::string(trim(os::read_small_file("/proc/sys/kernel/hostname")));
+}
+
+// An empty descriptor if its keeper was here, and has died.
 Result<os::Fd> reach_keeper(const os::StateFolder& folder, const Start& start, MonoTime since) {
   const std::string home = os::parent_of(folder.path());
   auto lock = os::make_folders(home, S_IRWXU).and_then([&] {
@@ -94,7 +101,9 @@ Result<os::Fd> reach_keeper(const os::StateFolder& folder, const Start& start, M
   if (is_new && !start.reattaches &&
       os::mono_now() < since + start.launch.route.value_or(Route{}).lease) {
     auto listener =
-        os::make_folders(folder.keepers(), S_IRWXU).and_then([&] { return os::listen_at(socket); });
+        os::make_folders(folder.keepers(), S_IRWXU)
+            .and_then([&] { return os::make_folders(mark_of_this_machine(folder), S_IRWXU); })
+            .and_then([&] { return os::listen_at(socket); });
     if (!listener) return listener;
     const pid_t pid = ::fork();
     if (pid < 0) return os::system_failure("cannot make a keeper");
@@ -103,6 +112,8 @@ Result<os::Fd> reach_keeper(const os::StateFolder& folder, const Start& start, M
       keep_tethered(std::move(*listener), folder, start, since);
     }
   }
+  if (!os::exists(mark_of_this_machine(folder)))
+    return fail("the machine that answers does not know the task");
   auto connection = os::connect_to(socket);
   const int code = connection ? 0 : connection.error().code;
   if (code == ENOENT || code == ECONNREFUSED) return os::Fd();
@@ -135,8 +146,9 @@ Result<os::StateFolder> folder_for(const Start& start) {
 
 class OwnStreams : public Outlet {
  public:
-  void take(logs::Stream stream, std::string_view bytes) override {
-    std::ignore = os::write_all(stream == logs::Stream::err ? STDERR_FILENO : STDOUT_FILENO, bytes);
+  bool take(logs::Stream stream, std::string_view bytes) override {
+    return os::write_all(stream == logs::Stream::err ? STDERR_FILENO : STDOUT_FILENO, bytes)
+        .has_value();
   }
   [[nodiscard]] bool is_full() const override { return false; }
 };

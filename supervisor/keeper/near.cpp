@@ -11,6 +11,8 @@
 namespace brood::keeper {
 namespace {
 
+constexpr Duration patience_with_guests = std::chrono::seconds(65);
+
 // Leaves out what is dealt with here, and what would mean nothing there.
 Result<Start> order_for_far_keeper(const Start& start, const Setup& setup) {
   auto rules = start.reattaches ? std::vector<EnvRule>() : setup.work_out_rules(start.launch);
@@ -53,7 +55,11 @@ class NearKeeper {
     link_.send(status_);
     take_requests();
     while (carrier_) {
-      const auto deadline = carrier_->advance();
+      const auto deadline = earlier(carrier_->advance(), gives_up_at_);
+      if (!news_.report && gives_up_at_ && *gives_up_at_ <= os::mono_now())
+        news_.report = {.ending = Ending::lost,
+                        .detail = route_.host + " did not stop it in time",
+                        .may_live = true};
       if (news_.report) break;
       send_news();
       wait_once(deadline);
@@ -130,6 +136,9 @@ class NearKeeper {
 
   void stop(Ending reason, const Request& request) {
     if (!stopped_as_) stopped_as_ = reason;
+    // A guest has a say in what the client does, and must not hold up a shutdown.
+    if (!gives_up_at_ && start_.identity && start_.identity->restricted)
+      gives_up_at_ = os::mono_now() + time_to_lapse(patience_with_guests, start_.launch.stop);
     output_.stop_waiting_for_watcher();
     if (carrier_) carrier_->pass_on(request);
   }
@@ -172,6 +181,10 @@ class NearKeeper {
       report.ending = Ending::lost;
       report.detail = "stopped because its keeper on " + route_.host + " was told to end";
     }
+    if (start_.reattaches && start_.launch.captures_stdout && report.ending == Ending::finished) {
+      report.ending = Ending::lost;
+      report.detail = "its keeper was killed, and with it a part of the list";
+    }
     if (report.ending == Ending::start_failed &&
         report.detail.find("the host " + route_.host) == std::string::npos)
       report.detail = "on the host " + route_.host + ": " + report.detail;
@@ -180,9 +193,10 @@ class NearKeeper {
     for (auto* processes : {&report.leftovers, &report.survivors}) {
       for (Process& process : *processes) process.start_time = 0;  // It is none of this host's.
     }
-    const std::uint64_t lines = start_.reattaches ? report.usage.lines : 0;
+    const Usage far = report.usage;
     output_.add_to(report);
-    report.usage.lines = std::max(report.usage.lines, lines);
+    if (start_.reattaches) report.usage.lines = std::max(report.usage.lines, far.lines);
+    report.usage.lost_log_bytes += far.lost_log_bytes;
     report.ended_at = os::wall_now();  // The clocks of the two may differ.
     return report;
   }
@@ -201,6 +215,7 @@ class NearKeeper {
   Status news_;
   Status status_;  // As the supervisor has been told.
   std::optional<Ending> stopped_as_;
+  std::optional<MonoTime> gives_up_at_;
   bool released_ = false;
 };
 

@@ -106,7 +106,8 @@ void Output::accept(Source& source, std::string_view bytes) {
     return;
   }
   lines_ += count_lines(bytes);
-  if (outlet_ != nullptr) return outlet_->take(source.stream, bytes);
+  if (outlet_ != nullptr)
+    return log_.count_as_lost(outlet_->take(source.stream, bytes) ? 0 : bytes.size());
   std::string& partial = source.partial_line;
   const std::string_view whole = bytes.substr(0, bytes.rfind('\n') + 1);
   if (!whole.empty()) {

@@ -19,7 +19,8 @@ namespace brood::keeper {
 class Outlet {
  public:
   virtual ~Outlet() = default;
-  virtual void take(logs::Stream stream, std::string_view bytes) = 0;
+  // False if they had to be dropped.
+  virtual bool take(logs::Stream stream, std::string_view bytes) = 0;
   [[nodiscard]] virtual bool is_full() const = 0;
 };
 

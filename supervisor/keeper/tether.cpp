@@ -15,11 +15,12 @@ std::size_t weight_of(const Shipment::Piece& piece) { return sizeof piece + piec
 
 }  // namespace
 
-void Tether::take(logs::Stream stream, std::string_view bytes) {
+bool Tether::take(logs::Stream stream, std::string_view bytes) {
   // A task that is being stopped is not held up, however much it writes.
-  if (backlog_bytes_ > 2 * most_backlog_bytes) return;
+  if (backlog_bytes_ > 2 * most_backlog_bytes) return false;
   backlog_.push_back({stream == logs::Stream::err, std::string(bytes)});
   backlog_bytes_ += weight_of(backlog_.back());
+  return true;
 }
 
 bool Tether::is_full() const { return backlog_bytes_ >= most_backlog_bytes; }
@@ -48,8 +49,20 @@ MonoTime Tether::next_shipment() const {
   return has_more ? shipped_ : shipped_ + silence_of(lease_) / 3;
 }
 
+Duration Tether::time_asleep() {
+  timespec up{};
+  ::clock_gettime(CLOCK_BOOTTIME, &up);
+  return std::chrono::seconds(up.tv_sec) + Duration(up.tv_nsec / 1000) -
+         os::mono_now().time_since_epoch();
+}
+
 void Tether::tend() {
   const MonoTime now = os::mono_now();
+  // The near keeper's clock has gone on while this machine was suspended.
+  if (const Duration nap = time_asleep() - slept_; nap > std::chrono::seconds(1)) {
+    slept_ += nap;
+    renewed_ -= nap;
+  }
   has_lapsed_ = has_lapsed_ || now >= renewed_ + lease_;
   is_cut_ = now >= cut_at();
   if (link_.is_connected() && now >= heard_ + silence_of(lease_)) link_.hang_up();
@@ -65,7 +78,7 @@ void Tether::tend() {
 std::optional<MonoTime> Tether::deadline() const {
   std::optional<MonoTime> next;
   if (!is_cut_) next = has_lapsed_ ? cut_at() : renewed_ + lease_;
-  if (!link_.is_connected()) return next;
+  if (!link_.is_connected()) return earlier(next, os::mono_now() + std::chrono::seconds(1));
   return earlier(next, std::min(next_shipment(), heard_ + silence_of(lease_)));
 }
 

@@ -15,7 +15,7 @@ class Tether : public Outlet {
   Tether(Link& link, Duration lease, const StopRule& stop, MonoTime since)
       : link_(link), lease_(lease), time_to_lapse_(time_to_lapse(lease, stop)), renewed_(since) {}
 
-  void take(logs::Stream stream, std::string_view bytes) override;
+  bool take(logs::Stream stream, std::string_view bytes) override;
   [[nodiscard]] bool is_full() const override;
   [[nodiscard]] bool has_backlog() const { return !backlog_.empty(); }
 
@@ -33,6 +33,7 @@ class Tether : public Outlet {
   [[nodiscard]] bool is_cut() const { return is_cut_; }
 
  private:
+  static Duration time_asleep();
   [[nodiscard]] MonoTime next_shipment() const;
   [[nodiscard]] MonoTime cut_at() const { return renewed_ + time_to_lapse_ + silence_of(lease_); }
 
@@ -42,6 +43,7 @@ class Tether : public Outlet {
   MonoTime renewed_;
   MonoTime heard_;
   MonoTime shipped_;
+  Duration slept_ = time_asleep();
   bool has_lapsed_ = false;
   bool is_cut_ = false;
 

@@ -28,6 +28,7 @@ SlurmdParameters=config_overrides
 PreemptType=preempt/partition_prio
 PreemptMode=CANCEL
 ReturnToService=1
+KillWait=600
 NodeName=n[1-2] CPUs=2 RealMemory=1000
 PartitionName=short Nodes=ALL Default=YES PriorityTier=1
 PartitionName=urgent Nodes=ALL PriorityTier=2

@@ -3,6 +3,8 @@
 import os
 import signal
 import subprocess
+from contextlib import suppress
+
 from pathlib import Path
 
 from sandbox import PATIENCE, Sandbox, wait_until
@@ -87,6 +89,13 @@ class Host:
             sh("ip", "-netns", self.name, "neigh", verb, self.address[:-1] + "1", "dev", "eth0",
                *more)
 
+    def has_paused_shell(self):
+        for pid in self.processes("sh"):
+            with suppress(OSError):
+                if ") T " in Path(f"/proc/{pid}/stat").read_text():
+                    return True
+        return False
+
     def processes(self, name=None):
         return processes(f"/run/netns/{self.name}", name)
 
@@ -112,7 +121,8 @@ def kill(pids, number=signal.SIGKILL):
     assert pids
     for pid in pids:
         assert pid > 1
-        os.kill(pid, number)
+        with suppress(ProcessLookupError):  # One may follow another at once.
+            os.kill(pid, number)
 
 
 class Abroad(Sandbox):

@@ -7,7 +7,6 @@ import time
 import unittest
 from contextlib import contextmanager
 
-from pathlib import Path
 
 from cluster import CONFIG, Cluster, answer
 from network import HOME, Abroad, kill, local, set_up_machine, sh
@@ -196,8 +195,7 @@ class SlurmEndings(OnSlurm):
                    "while :; do sleep 0.1; done\"")
         self.wait_for_file("began")
         self.brood("pause", "steered")
-        wait_until(lambda: any(") T " in Path(f"/proc/{pid}/stat").read_text()
-                               for node in self.cluster.nodes for pid in node.processes("sh")),
+        wait_until(lambda: any(node.has_paused_shell() for node in self.cluster.nodes),
                    lambda: self.show("steered"))
         self.brood("resume", "steered")
         self.brood("signal", "steered", "USR1")
@@ -205,6 +203,22 @@ class SlurmEndings(OnSlurm):
         self.brood("down")
         self.start("slow", "host: cluster, run: sleep 600, timeout: 200ms")
         self.assert_ended("slow", "failed", "timeout", "timed out after 200ms")
+
+    def test_a_kill_does_not_wait_and_a_killed_keeper_makes_up_no_status(self):
+        self.up("""
+defaults: {host: cluster, stop: {grace: 1h}}
+jobs:
+  deaf: trap '' TERM; touch one; sleep 600
+  orphan: touch other; while [ -e /proc/$PPID ]; do sleep 0.1; done
+""")
+        self.brood("submit", "orphan")
+        self.wait_for_file("other")
+        kill([pid for node in self.cluster.nodes for pid in node.processes("brood-keeper")])
+        self.assertIsNone(self.assert_ended("orphan", "failed", "lost")["signal"])
+        self.brood("submit", "deaf")
+        self.wait_for_file("one")
+        self.brood("down", "--kill")
+        self.assertEqual([node.processes("sleep") for node in self.cluster.nodes], [{}, {}])
 
     def test_too_much_memory_is_a_limit(self):
         self.start("greedy", "host: cluster, limits: {memory: 30M}, run: "

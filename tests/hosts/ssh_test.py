@@ -181,8 +181,7 @@ services:
         self.wait_for_state("s", "running")
         self.assertIsNone(self.show("s")["pid"])
         self.brood("pause", "s")
-        wait_until(lambda: any(") T " in Path(f"/proc/{pid}/stat").read_text()
-                               for pid in far.processes("sh")), far.processes)
+        wait_until(far.has_paused_shell, far.processes)
         self.brood("resume", "s")
         self.brood("signal", "s", "HUP")
         self.wait_for_file("hupped")
@@ -236,8 +235,9 @@ jobs:
 
     def test_a_connection_that_drops_in_the_midst_of_output_is_made_again(self):
         self.start_counting()
+        clients = local("ssh")
         self.touch("go")
-        kill(local("ssh"))
+        kill(clients)
         self.assert_nothing_is_lost()
 
     def test_a_new_supervisor_adopts_it(self):
@@ -252,8 +252,7 @@ jobs:
         self.start_counting()
         # It has logged those lines, and will have said so by its next turn.
         self.brood("pause", "j")
-        wait_until(lambda: any(") T " in Path(f"/proc/{pid}/stat").read_text()
-                               for pid in far.processes("sh")), far.processes)
+        wait_until(far.has_paused_shell, far.processes)
         kill(local("brood-keeper"))
         self.brood("resume", "j")
         self.touch("go")
@@ -309,6 +308,30 @@ jobs:
         kill(far.processes("brood-keeper"))
         self.assertIsNone(self.assert_ended("j", "failed", "lost", "no keeper")["exit_code"])
         self.assertEqual(far.processes("sleep"), {})
+
+    def test_a_list_that_a_killed_keeper_had_begun_is_not_taken_for_whole(self):
+        self.up(f"""
+jobs:
+  j: {{host: far, for_each: {{run: "echo a; touch began; {AWAIT_GO}; echo b"}}, run: touch ran}}
+""")
+        self.brood("submit", "j")
+        self.wait_for_file("began")
+        kill(local("brood-keeper"))
+        self.touch("go")
+        self.assert_ended("j", "failed", "lost", "a part of the list")
+        self.assertFalse((self.folder / "ran").exists())
+
+    def test_a_machine_that_does_not_know_the_task_is_no_proof_of_its_end(self):
+        self.up("jobs: {j: {host: far, run: sleep 600}}")
+        self.brood("submit", "j")
+        self.wait_for_state("j", "running")
+        mark, = HOME.glob(".local/state/brood-far/*/on-far")
+        mark.rename(mark.with_name("on-its-twin"))
+        kill(local("ssh"))
+        self.wait_for_reason("j", "does not know the task")
+        mark.with_name("on-its-twin").rename(mark)
+        self.brood("stop", "j")
+        self.assertEqual(self.assert_ended("j", "stopped", "operator")["signal"], 15)
 
     def test_a_reboot_over_there_is_retried(self):
         self.up("jobs: {j: {host: far, retries: 1, run: '[ $BROOD_ATTEMPT = 2 ] || sleep 600'}}")
