@@ -147,14 +147,14 @@ class Courier {
       is_stopped_ = true;
       is_withdrawn_ = spool_.withdraw();
     }
-    was_killed_ = was_killed_ || kills;
-    // First, since scancel passes over a job that has been cancelled.
-    if (kills && !is_withdrawn_) orders_.push_back({"--full", "--signal=KILL"});
+    if (kills) spool_.order_kill();
     if (is_stopped_) {
       orders_.emplace_back();
     } else if (order == "pause" || order == "resume") {
       orders_.push_back({"--batch", order == "pause" ? "--signal=TSTP" : "--signal=CONT"});
-    } else if (order.starts_with("signal ") && !kills) {
+    } else if (kills) {
+      orders_.push_back({"--batch", "--signal=TERM"});
+    } else if (order.starts_with("signal ")) {
       // The keeper over there passes it on, but could not pass on a STOP.
       const int signal = std::stoi(order.substr(order.find(' ')));
       orders_.push_back(
@@ -218,8 +218,6 @@ class Courier {
     if (!never_began) spool_.pass_on_output();
     if (const auto result = spool_.result()) {
       keeper_.send("result " + std::to_string(result->size()) + "\n" + *result);
-    } else if (was_killed_ && !never_began && !is_stopped_) {
-      return keeper_.say("signal " + std::to_string(SIGKILL));
     }
     if (!verdict.empty()) {
       keeper_.say(verdict + " " + why);
@@ -240,7 +238,7 @@ class Courier {
   std::vector<Words> orders_;  // The arguments of each scancel that is still due.
   bool is_running_ = false;
   bool is_stopped_ = false;
-  bool was_killed_ = false;
+
   bool is_given_up_ = false;
   std::chrono::steady_clock::time_point gives_up_at_ = std::chrono::steady_clock::time_point::max();
   bool is_withdrawn_ = false;

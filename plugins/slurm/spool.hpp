@@ -26,6 +26,9 @@ class Spool {
   // True if the task had not begun. From then on it never will.
   [[nodiscard]] bool withdraw() const;
 
+  // For the keeper on the node to find, once it has had a TERM.
+  void order_kill() const { ::mkdir((folder_ / "kill").c_str(), S_IRWXU); }
+
   // Copies what is new to stdout and stderr. A later courier goes on where this has got to.
   void pass_on_output();
   [[nodiscard]] std::string complaint() const;

@@ -18,7 +18,7 @@ class Courier : public Carrier {
       mission_.news.check = {request.check->serial,
                              "commands cannot be run beside a task on " + mission_.route.host};
     if (request.signal) client_.send("signal " + std::to_string(*request.signal) + "\n");
-    was_sent_term_ = was_sent_term_ || request.signal == SIGTERM;
+    was_told_to_end_ = was_told_to_end_ || request.signal == SIGTERM || request.signal == SIGKILL;
     std::string order;
     if (request.paused) order = *request.paused ? "pause\n" : "resume\n";
     if (request.stop || request.kill) order = request.kill ? "kill\n" : "stop\n";
@@ -108,7 +108,11 @@ class Courier : public Carrier {
     TaskReport report = result_.value_or(TaskReport{
         .ending = Ending::lost, .detail = mission_.route.host + " has no status for it"});
     std::ranges::copy(mission_.news.unapplied, std::back_inserter(report.unapplied));
-    if (report.ending == Ending::abandoned && (is_stopped_ || was_sent_term_))
+    if (!is_stopped_ && report.ending == Ending::stopped) {
+      report.ending = Ending::abandoned;
+      report.killed = false;
+    }
+    if (report.ending == Ending::abandoned && (is_stopped_ || was_told_to_end_))
       report.ending = is_stopped_ ? Ending::stopped : Ending::finished;
     if (!verdict_) return report;
     const bool was_asked_for = is_stopped_ && (verdict_->ending == Ending::cancelled ||
@@ -125,7 +129,7 @@ class Courier : public Carrier {
   int couriers_ = 0;  // In quick succession.
   MonoTime sent_out_;
   bool is_stopped_ = false;
-  bool was_sent_term_ = false;
+  bool was_told_to_end_ = false;
   bool is_done_ = false;
   std::optional<TaskReport> result_;
   std::optional<TaskReport> verdict_;

@@ -144,6 +144,7 @@ class Keeper {
       deadline = earlier(deadline, due);
     }
     if (tether() != nullptr) deadline = earlier(deadline, tether()->deadline());
+    if (may_be_told_to_kill()) deadline = earlier(deadline, os::mono_now() + between_notes);
     ::poll(fds.data(), fds.size(), os::poll_timeout(deadline));
     std::copy(fds.begin() + own, fds.end(), output.begin());
 
@@ -159,6 +160,7 @@ class Keeper {
     if (fds[3].revents != 0 || (due && *due <= os::mono_now()) ||
         (gauge_.has_too_many(output_.lines()) && !task_.report().killed))
       take_reading();
+    look_for_kill_order();
     task_.check_deadlines();
     watch_over();
     notify_.check_deadline();
@@ -234,9 +236,21 @@ class Keeper {
   void on_signal(const signalfd_siginfo& signal) {
     const auto number = static_cast<int>(signal.ssi_signo);
     was_terminated_ = was_terminated_ || number == SIGTERM;
+    look_for_kill_order();
     if (!posting_.obeys_signals || number == SIGTERM) return stop(Ending::abandoned);
     if (number == SIGTSTP || number == SIGCONT) return task_.set_paused(number == SIGTSTP);
     if (static_cast<pid_t>(signal.ssi_pid) != ::getpid()) task_.signal_main(number);
+  }
+
+  [[nodiscard]] bool may_be_told_to_kill() const {
+    return posting_.obeys_signals && was_terminated_ && !task_.is_over() && !task_.report().killed;
+  }
+
+  // A batch system passes on no more signals once a job is cancelled. Listing is what makes NFS
+  // look.
+  void look_for_kill_order() {
+    if (may_be_told_to_kill() && std::ranges::count(os::list_folder(folder_.path()), "kill") > 0)
+      task_.kill();
   }
 
   // A batch system sends TERM to the task too, which may end on it before this gets its own.

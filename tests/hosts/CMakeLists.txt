@@ -2,7 +2,7 @@
 function(brood_host_test file)
   foreach(suite IN LISTS ARGN)
     add_test(NAME Hosts.${suite}
-      COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/isolated ${PROJECT_BINARY_DIR} ${file} --verbose ${suite})
+      COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/isolated ${PROJECT_BINARY_DIR} ${file} -v -f ${suite})
     set_tests_properties(Hosts.${suite} PROPERTIES SKIP_RETURN_CODE 77)
   endforeach()
 endfunction()

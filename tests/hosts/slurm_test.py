@@ -209,12 +209,17 @@ class SlurmEndings(OnSlurm):
 defaults: {host: cluster, stop: {grace: 1h}}
 jobs:
   deaf: trap '' TERM; touch one; sleep 600
+  shot: sleep 600
   orphan: touch other; while [ -e /proc/$PPID ]; do sleep 0.1; done
 """)
         self.brood("submit", "orphan")
         self.wait_for_file("other")
         kill([pid for node in self.cluster.nodes for pid in node.processes("brood-keeper")])
         self.assertIsNone(self.assert_ended("orphan", "failed", "lost")["signal"])
+        self.brood("submit", "shot")
+        self.wait_for_state("shot", "running")
+        self.brood("signal", "shot", "KILL")
+        self.assertEqual(self.assert_ended("shot", "failed", "signal")["signal"], 9)
         self.brood("submit", "deaf")
         self.wait_for_file("one")
         self.brood("down", "--kill")
