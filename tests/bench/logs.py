@@ -31,7 +31,7 @@ def rate_of(setup: Setup, brood: Path, scratch: Path) -> float:
 def measure(brood: Path, scratch: Path) -> list[Figure]:
     setups = all_setups(brood)
     rounds = [[rate_of(setup, brood, scratch) for setup in setups.values()] for _ in range(ROUNDS)]
-    rates = dict(zip(setups, map(statistics.median, zip(*rounds))))
+    rates = {name: float(statistics.median(rates)) for name, rates in zip(setups, zip(*rounds))}
     print("logging: " + ", ".join(f"{name} {rate:.0f} MB/s" for name, rate in rates.items()))
     ratio = rates["brood"] / rates["supervisord"]
     return [Figure("logging: rate, as a share of supervisord's", ratio, at_least=1)]
