@@ -26,8 +26,11 @@ class Spool {
   // True if the task had not begun. From then on it never will.
   [[nodiscard]] bool withdraw() const;
 
+  // For the keeper on the node to find, once it has had a TERM.
+  void order_kill() const { ::mkdir((folder_ / "kill").c_str(), S_IRWXU); }
+
   // Copies what is new to stdout and stderr. A later courier goes on where this has got to.
-  void pass_on_output() const;
+  void pass_on_output();
   [[nodiscard]] std::string complaint() const;
 
   [[nodiscard]] std::optional<std::string> result() const;
@@ -35,6 +38,8 @@ class Spool {
 
  private:
   sdk::fs::path folder_;
+  off_t out_taken_ = 0;
+  off_t err_taken_ = 0;
 };
 
 }  // namespace brood::slurm

@@ -61,6 +61,10 @@ class Keeper {
     take_requests();
     watch_over();
     send_news();
+    // There may be thousands of keepers, but most tasks of a batch are over before this would pay.
+    const MonoTime settled = os::mono_now() + std::chrono::milliseconds(200);
+    while (!task_.is_over() && os::mono_now() < settled) wait_once(settled);
+    if (!task_.is_over()) ::malloc_trim(0);
     while (!task_.is_over()) wait_once();
     streams_.clear();
     output_.drain();
@@ -140,6 +144,7 @@ class Keeper {
       deadline = earlier(deadline, due);
     }
     if (tether() != nullptr) deadline = earlier(deadline, tether()->deadline());
+    if (may_be_told_to_kill()) deadline = earlier(deadline, os::mono_now() + between_notes);
     ::poll(fds.data(), fds.size(), os::poll_timeout(deadline));
     std::copy(fds.begin() + own, fds.end(), output.begin());
 
@@ -155,6 +160,7 @@ class Keeper {
     if (fds[3].revents != 0 || (due && *due <= os::mono_now()) ||
         (gauge_.has_too_many(output_.lines()) && !task_.report().killed))
       take_reading();
+    look_for_kill_order();
     task_.check_deadlines();
     watch_over();
     notify_.check_deadline();
@@ -230,9 +236,21 @@ class Keeper {
   void on_signal(const signalfd_siginfo& signal) {
     const auto number = static_cast<int>(signal.ssi_signo);
     was_terminated_ = was_terminated_ || number == SIGTERM;
+    look_for_kill_order();
     if (!posting_.obeys_signals || number == SIGTERM) return stop(Ending::abandoned);
     if (number == SIGTSTP || number == SIGCONT) return task_.set_paused(number == SIGTSTP);
     if (static_cast<pid_t>(signal.ssi_pid) != ::getpid()) task_.signal_main(number);
+  }
+
+  [[nodiscard]] bool may_be_told_to_kill() const {
+    return posting_.obeys_signals && was_terminated_ && !task_.is_over() && !task_.report().killed;
+  }
+
+  // A batch system passes on no more signals once a job is cancelled. Listing is what makes NFS
+  // look.
+  void look_for_kill_order() {
+    if (may_be_told_to_kill() && std::ranges::count(os::list_folder(folder_.path()), "kill") > 0)
+      task_.kill();
   }
 
   // A batch system sends TERM to the task too, which may end on it before this gets its own.
@@ -349,7 +367,7 @@ void keep_task(os::Fd listener, const os::StateFolder& folder) {
 
   Keeper keeper(link, folder, *start, std::move(echo));
   keeper.start_task(std::move(*start), std::move(fds));
-  ::malloc_trim(0);  // The environment has gone, and there may be thousands of keepers.
+
   keeper.see_task_through();
   keeper.hold_result();
 }

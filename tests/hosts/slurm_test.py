@@ -7,7 +7,6 @@ import time
 import unittest
 from contextlib import contextmanager
 
-from pathlib import Path
 
 from cluster import CONFIG, Cluster, answer
 from network import HOME, Abroad, kill, local, set_up_machine, sh
@@ -129,6 +128,19 @@ jobs:
                                            "TimeLimit", "Requeue"),
                          [["short", "2000", "physics", "64M", "6:00", "0"]])
 
+    def test_a_wait_in_slurm_uses_up_none_of_a_tasks_time(self):
+        self.up("""
+jobs:
+  pending: {host: held, run: sleep 600, limits: {elapsed: 1s}}
+  clock: {wait: 2s}
+""")
+        self.brood("submit", "pending")
+        self.wait_for_reason("pending", "JobHeld")
+        self.brood("submit", "clock", "--wait")
+        self.assertEqual(self.show("pending")["state"], "waiting")
+        sh("scontrol", "release", self.cluster.jobs("pending", "JobID")[0][0])
+        self.assert_ended("pending", "failed", "limit")
+
     def test_what_cannot_be_submitted_or_begun_fails_the_start(self):
         self.write("jobs: {wrong: {host: wrong, run: touch ran}, "
                    "bare: {host: bare, run: touch ran}}")
@@ -183,8 +195,7 @@ class SlurmEndings(OnSlurm):
                    "while :; do sleep 0.1; done\"")
         self.wait_for_file("began")
         self.brood("pause", "steered")
-        wait_until(lambda: any(") T " in Path(f"/proc/{pid}/stat").read_text()
-                               for node in self.cluster.nodes for pid in node.processes("sh")),
+        wait_until(lambda: any(node.has_paused_shell() for node in self.cluster.nodes),
                    lambda: self.show("steered"))
         self.brood("resume", "steered")
         self.brood("signal", "steered", "USR1")
@@ -192,6 +203,27 @@ class SlurmEndings(OnSlurm):
         self.brood("down")
         self.start("slow", "host: cluster, run: sleep 600, timeout: 200ms")
         self.assert_ended("slow", "failed", "timeout", "timed out after 200ms")
+
+    def test_a_kill_does_not_wait_and_a_killed_keeper_makes_up_no_status(self):
+        self.up("""
+defaults: {host: cluster, stop: {grace: 1h}}
+jobs:
+  deaf: trap '' TERM; touch one; sleep 600
+  shot: sleep 600
+  orphan: touch other; while [ -e /proc/$PPID ]; do sleep 0.1; done
+""")
+        self.brood("submit", "orphan")
+        self.wait_for_file("other")
+        kill([pid for node in self.cluster.nodes for pid in node.processes("brood-keeper")])
+        self.assertIsNone(self.assert_ended("orphan", "failed", "lost")["signal"])
+        self.brood("submit", "shot")
+        self.wait_for_state("shot", "running")
+        self.brood("signal", "shot", "KILL")
+        self.assertEqual(self.assert_ended("shot", "failed", "signal")["signal"], 9)
+        self.brood("submit", "deaf")
+        self.wait_for_file("one")
+        self.brood("down", "--kill")
+        self.assertEqual([node.processes("sleep") for node in self.cluster.nodes], [{}, {}])
 
     def test_too_much_memory_is_a_limit(self):
         self.start("greedy", "host: cluster, limits: {memory: 30M}, run: "

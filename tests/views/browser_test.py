@@ -5,7 +5,7 @@ import unittest
 from selenium.webdriver.common.keys import Keys
 
 from browser import Browser
-from sandbox import WEB, Sandbox, wait_until
+from sandbox import ABROAD, WEB, Sandbox, wait_until
 
 MARKUP = "<script>window.owned = 1</script><img src=x onerror='window.owned = 1'>"
 JOBS = r"""
@@ -68,6 +68,9 @@ class Dashboard(Sandbox):
 
         page.find(".lines .text", f"deploying {MARKUP}, 2, true")
         page.find(".question", f"Ship {MARKUP}?")
+        page.click(".step", "approve")
+        page.find(".inspector button", "Pause")  # Though its state is `waiting`.
+        page.click(".step", "deploy")
         answer = page.find(".asking input")
         answer.send_keys("<i>yes")
         before = page.texts(".facts")
@@ -152,10 +155,11 @@ class Dashboard(Sandbox):
             ("/accounting?by=job&measure=elapsed", "td", "flaky"),
             ("/submit/deploy", "form", "copies"),
             ("/runs/999", ".notice", "No node has the number 999"), ("/what", "h1", "no such page"),
+            ("/runs/%ff", ".notice", "This cannot be shown"),
         ]:
             self.visit(path)
             page.find(selector, text)
-            self.assertEqual(page.evaluate("""[...document.querySelectorAll('html, .scroller')]
+            self.assertEqual(page.evaluate("""[...document.querySelectorAll('html, nav, .scroller')]
                 .filter(e => e.scrollWidth > e.clientWidth).length"""), 0, path)
 
         def red():
@@ -167,6 +171,16 @@ class Dashboard(Sandbox):
         page.driver.refresh()
         page.find("h1")
         self.assertLess(red(), 50)
+
+    def test_a_task_on_another_host_is_counted_and_says_where_it_is(self):
+        self.stand_in_for_ssh()
+        self.open(WEB + ABROAD)
+        self.visit(f"/runs/{self.brood('submit', 'sweep')}")
+        self.page.find(".lines .text", "over there")
+        self.assertEqual(self.page.texts(".step .host"), ["build2"])
+        self.page.click(".step .host")
+        self.page.find(".inspector dd", "build2")
+        self.assertIn("\nbrood_tasks_running 1\n", self.web.ask("GET", "/metrics").text)
 
     def test_of_thousands_of_nodes_only_those_in_sight_are_drawn(self):
         page = self.page

@@ -13,7 +13,9 @@ enum Place : std::size_t { services, jobs, waiting, queued, ended };
 Place place_of(const control::NodeView& root) {
   if (root.is_service) return services;
   if (root.state == State::queued) return queued;
-  return root.state == State::waiting || root.state == State::interrupted ? waiting : jobs;
+  // A task is `waiting` during each of its `brood` commands, and its row must not jump about.
+  const bool is_held_up = root.state == State::waiting && !root.attempt_started_at;
+  return is_held_up || root.state == State::interrupted ? waiting : jobs;
 }
 
 bool is_or_has(const Item& item, const auto& is_it) {
@@ -22,7 +24,7 @@ bool is_or_has(const Item& item, const auto& is_it) {
          });
 }
 
-bool asks(const Item& item) { return item.question.has_value(); }
+bool asks(const Item& item) { return item.node.question.has_value(); }
 
 }  // namespace
 
@@ -37,13 +39,6 @@ Item Board::read_item(const control::Json& json, MonoTime now, std::map<NodeId, 
   for (const auto& [key, value] : json.items())
     alone[key] = key == "offspring" ? control::Json::array() : value;
   item.node = control::node_from_json(alone);
-  if (const auto host = json.find("host"); host != json.end() && host->is_string())
-    item.host = *host;
-  if (const auto question = json.find("question");
-      question != json.end() && question->is_object()) {
-    item.question = question->at("text").get<std::string>();
-    item.wants_yes_or_no = question->at("kind") == "confirm";
-  }
   const control::NodeView& node = item.node;
   if (node.attempt_started_at) {
     // CPU time comes in ticks, so over a short while it would be mostly noise.
@@ -54,7 +49,7 @@ Item Board::read_item(const control::Json& json, MonoTime now, std::map<NodeId, 
           now, node.usage.cpu,
           std::max(to_seconds(node.usage.cpu - sample.cpu), 0.0) / to_seconds(now - sample.time)};
     }
-    item.cpu_share = sample.share;
+    if (node.host.empty()) item.cpu_share = sample.share;  // Or it is known only at the end.
     samples.emplace(node.id, sample);
   }
   for (const control::Json& below : json.at("offspring"))
@@ -72,12 +67,14 @@ void Board::update(const control::Json& live, const control::Json& runs, MonoTim
   has_hosts_ = false;
   const auto count = [this](const Item& item) {
     const control::NodeView& node = item.node;
-    tally_.tasks += node.pid ? 1U : 0U;
+    const bool runs_elsewhere =
+        node.kind == Kind::task && !node.host.empty() && node.attempt_started_at;
+    tally_.tasks += node.pid || runs_elsewhere ? 1U : 0U;
     tally_.queued += node.state == State::queued && node.id == node.job ? 1U : 0U;
     tally_.failing +=
         node.state == State::backoff || (node.is_service && node.state == State::failed) ? 1U : 0U;
     tally_.questions += asks(item) ? 1U : 0U;
-    has_hosts_ = has_hosts_ || !item.host.empty();
+    has_hosts_ = has_hosts_ || !node.host.empty();
     return false;
   };
   for (const char* part : {"nodes", "idle"}) {
@@ -126,7 +123,8 @@ bool Board::add_lines(const Item& item, std::vector<bool>& is_last) {
   const control::NodeView& node = item.node;
   const auto passes = [wanted = to_lower(filter_)](const Item& each) {
     return wanted.empty() || to_lower(each.node.path).find(wanted) != std::string::npos ||
-           name_of(each.node.state) == wanted || to_string(each.node.id) == wanted;
+           name_of(each.node.state) == wanted || (wanted == "asking" && asks(each)) ||
+           to_string(each.node.id) == wanted;
   };
   if (!is_or_has(item, passes)) return false;
   const bool is_unread = has_ended(node.state) && node.kind != Kind::task &&

@@ -1,6 +1,7 @@
 // What each key does.
 #include <nlohmann/json.hpp>
 
+#include "base/quantities.hpp"
 #include "cli/top/scene.hpp"
 
 namespace brood::cli::top {
@@ -16,6 +17,7 @@ Message order(Link& link, const Prompt& prompt) {
       {"resume", {"resuming ", "resumed "}},      {"answer", {"answering ", "answered "}}};
   control::Json request{{"request", prompt.verb}, {"target", prompt.target}};
   if (prompt.verb == "answer") request["text"] = prompt.typed;
+  if (prompt.question) request["asked_at"] = format_utc(prompt.question->asked_at);
   const auto& [meanwhile, success] = words.at(prompt.verb);
   return link.send(std::move(request), meanwhile + prompt.path + "...", success + prompt.path);
 }
@@ -41,6 +43,8 @@ void steer(char letter, Scene& scene, Link& link) {
     scene.message = {node.name + " has no run yet; `brood submit` starts one now", true};
   } else if (letter == 'r' && !is_over) {
     scene.prompt = about(*item, "restart", "Restart");
+  } else if (letter == 'r' && node.id != node.job && !node.is_service) {
+    scene.message = {node.path + " has ended; only a whole job can be rerun", true};
   } else if (letter == 'r') {
     scene.prompt =
         node.is_service ? about(*item, "start", "Start") : about(*item, "rerun", "Rerun");
@@ -62,8 +66,10 @@ void begin_answer(Scene& scene) {
     return;
   }
   scene.prompt = about(*item, "answer");
-  scene.prompt->kind = item->wants_yes_or_no ? Prompt::Kind::verdict : Prompt::Kind::answer;
-  scene.prompt->label = *item->question + (item->wants_yes_or_no ? " [y/n] " : " ");
+  scene.prompt->question = item->node.question;
+  const bool confirms = item->node.question.value_or(Question{}).confirms;
+  scene.prompt->kind = confirms ? Prompt::Kind::verdict : Prompt::Kind::answer;
+  scene.prompt->label = confirms ? "Start it? [y/n] " : "Answer: ";
 }
 
 void edit(std::string& text, const Key& key) {
