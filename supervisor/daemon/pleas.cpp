@@ -1,5 +1,7 @@
 #include "daemon/pleas.hpp"
 
+#include <sys/stat.h>
+
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
@@ -7,7 +9,7 @@
 #include "base/strings.hpp"
 #include "config/reader.hpp"
 #include "control/attributes.hpp"
-#include "daemon/orders.hpp"
+#include "daemon/request_fields.hpp"
 
 namespace brood::daemon {
 namespace {
