@@ -61,8 +61,9 @@ class Keeper {
     take_requests();
     watch_over();
     send_news();
-    // There may be thousands of keepers, but most tasks of a batch are over before this would pay.
-    const MonoTime settled = os::mono_now() + std::chrono::milliseconds(200);
+    // There may be thousands of keepers. Not at once, since others are starting and many tasks are
+    // short.
+    const MonoTime settled = os::mono_now() + std::chrono::seconds(2);
     while (!task_.is_over() && os::mono_now() < settled) wait_once(settled);
     if (!task_.is_over()) ::malloc_trim(0);
     while (!task_.is_over()) wait_once();
