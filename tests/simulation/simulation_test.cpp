@@ -21,6 +21,12 @@ testing::AssertionResult keeps_the_rules(World& world, Scenario scenario) {
 
 // In parts, so that they run side by side.
 constexpr std::uint64_t parts = 4;
+// The sanitizers make them ten times as slow, and the optimised build has run them all.
+#ifdef __SANITIZE_ADDRESS__
+constexpr std::uint64_t parts_run = 1;
+#else
+constexpr std::uint64_t parts_run = parts;
+#endif
 
 class Simulation : public testing::TestWithParam<std::uint64_t> {
  protected:
@@ -74,7 +80,7 @@ TEST_P(Simulation, ACrashAfterEveryInputChangesNothingForServices) {
   compare_with_crashes(&World::run_services, 600);
 }
 
-INSTANTIATE_TEST_SUITE_P(Seeded, Simulation, testing::Range<std::uint64_t>(0, parts));
+INSTANTIATE_TEST_SUITE_P(Seeded, Simulation, testing::Range<std::uint64_t>(0, parts_run));
 
 }  // namespace
 }  // namespace brood::test
