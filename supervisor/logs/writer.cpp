@@ -111,7 +111,7 @@ Result<> Writer::open_log() {
   return {};
 }
 
-void Writer::release() {
+void Writer::release() const {
   if (rule_.shared && index_.fd) ::flock(index_.fd.get(), LOCK_UN);
 }
 

@@ -39,7 +39,7 @@ class Writer {
 
   Result<> acquire();
   Result<> open_log();
-  void release();
+  void release() const;
   void close();
   bool rotate();
   [[nodiscard]] std::size_t fitting_size(std::string_view lines) const;

@@ -25,7 +25,7 @@ class Callers {
   void break_deadlocks(family::Engine& engine, Now now) const;
 
   // Gives one call what only someone outside can. False if none waits for such a thing.
-  bool help(family::Engine& engine, Now now);
+  static bool help(family::Engine& engine, Now now);
 
   [[nodiscard]] const std::vector<std::string>& replies() const { return replies_; }
 

@@ -265,8 +265,8 @@ TEST_F(Tasking, TheExamplesRun) {
     EXPECT_THAT(run, ExitsWith(0));
     EXPECT_THAT(run.out, HasSubstr(printed));
   }
-  Child run = start_brood(
-      {"run", "-c", SOURCE_FOLDER "/units/examples/operator.yaml", "--state-dir", "state"}, true);
+  const std::string file = SOURCE_FOLDER "/units/examples/operator.yaml";
+  Child run = start_brood({"run", "-c", file, "--state-dir", "state"}, true);
   for (const auto& [question, answer] : {std::pair{"Go ahead? >", "maybe\n"},
                                          {"expected yes or no", ""},
                                          {"Which tape? >", "T42\n"}}) {
