@@ -119,7 +119,7 @@ bool World::give_input() {
 // All is at rest, so whatever no one outside can help must be a deadlock.
 bool World::unblock() {
   if (dice_.percent(50)) callers_.break_deadlocks(*engine_, now_);
-  if (engine_->has_effects() || callers_.help(*engine_, now_)) return true;
+  if (engine_->has_effects() || Callers::help(*engine_, now_)) return true;
   callers_.break_deadlocks(*engine_, now_);
   return engine_->has_effects();
 }
