@@ -5,7 +5,7 @@ brood_library(requests
 
 brood_program(brood-supervisor libexec/brood
   SOURCES calls.cpp configuration.cpp console.cpp deadlocks.cpp desk.cpp doorman.cpp file_waits.cpp
-          habitat.cpp intake.cpp janitor.cpp lookups.cpp main.cpp meter.cpp orders.cpp
+          habitat.cpp hooks.cpp intake.cpp janitor.cpp lookups.cpp main.cpp meter.cpp orders.cpp
           plugin.cpp plugin_requests.cpp plugins.cpp queueing.cpp reading_room.cpp recorder.cpp
           rights.cpp runs.cpp runtime.cpp server.cpp standpoint.cpp steering.cpp submissions.cpp
           supervisor.cpp tasks.cpp watchers.cpp

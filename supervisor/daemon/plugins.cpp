@@ -2,14 +2,11 @@
 
 #include <nlohmann/json.hpp>
 
-#include "base/encoding.hpp"
 #include "base/strings.hpp"
 #include "config/hosts.hpp"
 #include "config/plugins.hpp"
-#include "daemon/orders.hpp"
-#include "keeper/protocol.hpp"
+#include "daemon/hooks.hpp"
 #include "os/clock.hpp"
-#include "os/spawn.hpp"
 
 namespace brood::daemon {
 namespace {
@@ -20,124 +17,6 @@ std::set<std::string> plugins_of(const auto& keys) {
   std::set<std::string> names;
   for (const auto& key : keys) names.insert(key.plugin);
   return names;
-}
-
-Json describe_job(const JobRecord& job, const NodeRecord& node, const std::string& folder) {
-  const Submission& submission = job.submission;
-  return {{"node", control::to_json(control::view_of(node, folder))},
-          {"submitter", submission.submitter.name},
-          {"restricted", node.persona && node.persona->restricted},
-          {"params", unpack_environment(submission.params)},
-          {"labels", submission.labels.empty() ? Json::object() : Json::parse(submission.labels)}};
-}
-
-// Every value that the job's nodes have for the plugin's keys.
-Json values_in(const JobSpec& job, const std::string& plugin) {
-  std::set<std::pair<std::string, std::string>> values;
-  for_each_spec(*job.root, [&](const Spec& spec) {
-    for (const auto* own : {&spec.plugin_values, &spec.settings->plugin_values}) {
-      for (const PluginValue& value : *own) {
-        if (value.plugin == plugin) values.emplace(value.key, value.json);
-      }
-    }
-  });
-  Json json = Json::object();
-  for (const auto& [key, value] : values) json[key].push_back(Json::parse(value));
-  return json;
-}
-
-// Every user and charge that the job's nodes have.
-Json accounts_in(const JobSpec& job, const Json& root) {
-  const Settings& top = *job.root->settings;
-  std::set<Json> accounts;
-  for_each_spec(*job.root, [&](const Spec& spec) {
-    const Settings& own = *spec.settings;
-    accounts.insert(Json{{"user", own.user == top.user ? root["user"] : Json(own.user)},
-                         {"charge", own.charge == top.charge ? root["charge"] : Json(own.charge)}});
-  });
-  return accounts;
-}
-
-Result<> amend(const Json& verdict, Preferences& preferences) {
-  if (verdict.contains("refuse")) return fail(verdict["refuse"].get<std::string>());
-  Adjustment amended{{.priority = preferences.demand.priority}, {}};
-  const auto text = [](const Json& value) {
-    return value.is_string() ? value.get<std::string>() : value.dump();
-  };
-  if (auto read = verdict.contains("priority")
-                      ? read_attribute("priority", text(verdict["priority"]), amended)
-                      : Result<>();
-      !read)
-    return read;
-  const Json limits = verdict.value("limits", Json::object());
-  for (const auto& limit : limits.items()) {
-    if (auto read = read_attribute("limits." + limit.key(), text(limit.value()), amended); !read)
-      return read;
-  }
-  preferences.demand.priority = amended.tuning.priority;
-  preferences.demand.limits.lower(amended.limits);
-  preferences.charge = verdict.value("charge", preferences.charge);
-  preferences.queue = verdict.value("queue", preferences.queue);
-  preferences.queue_is_given = preferences.queue_is_given || verdict.contains("queue");
-  return {};
-}
-
-Result<> alter(const Json& answer, Launch& launch) {
-  if (answer.contains("refuse")) return fail(answer["refuse"].get<std::string>());
-  const Json variables = answer.value("env", Json::object());
-  for (const auto& variable : variables.items()) {
-    const bool unsets = variable.value().is_null();
-    launch.environment.push_back({unsets ? EnvRule::Kind::unset : EnvRule::Kind::set,
-                                  variable.key(),
-                                  unsets ? "" : variable.value().get<std::string>()});
-  }
-  if (answer.contains("command"))
-    launch.command = {answer["command"].get<std::vector<std::string>>()};
-  const auto prefix = answer.value("wrapper", std::vector<std::string>());
-  launch.command.argv.insert(launch.command.argv.begin(), prefix.begin(), prefix.end());
-  launch.first_process = answer.value("first_process", launch.first_process);
-  launch.privileged = answer.contains("command") && answer.value("privileged", false);
-  return {};
-}
-
-Json describe_errand(const Host& host, const Launch& launch) {
-  const Json settings = Json::parse(host.settings, nullptr, false);
-  return {{"host", host.name},
-          {"settings", settings.is_discarded() ? Json() : settings},
-          {"key", launch.route.value_or(Route{}).key},
-          {"timeout", launch.timeout ? Json(to_seconds(*launch.timeout)) : Json()},
-          {"grace", to_seconds(launch.stop.grace)},
-          {"allowance", control::to_json(launch.terms.allowance)},
-          {"keeper", os::helper_program(keeper::program_name).value_or("")},
-          {"plugins_folder", os::shipped_plugins_folder()}};
-}
-
-Result<> take_route(const Json& answer, Launch& launch) {
-  if (answer.contains("refuse")) return fail(answer["refuse"].get<std::string>());
-  if (!launch.first_process.empty() || launch.privileged)
-    return fail("another plugin needs this task to run on the supervisor's own host");
-  Route route = launch.route.value_or(Route{});
-  route.connect = answer.value("connect", std::vector<std::string>());
-  route.courier = answer.value("courier", std::vector<std::string>());
-  route.busy = answer.value("busy", "");
-  route.lease = std::chrono::round<Duration>(
-      std::chrono::duration<double>(std::clamp(answer.value("lease", 60.0), 1.0, 1e8)));
-  if (route.connect.empty() == route.courier.empty())
-    return fail("its answer needs either `connect` or `courier`");
-  launch.route = std::move(route);
-  return {};
-}
-
-// A plugin's answer may have any shape.
-template <typename Use>
-Result<> use_answer(const std::string& plugin, const Result<Json>& answer, Use use) {
-  Result<> used;
-  try {
-    used = answer.and_then(use);
-  } catch (const Json::exception& error) {
-    used = fail(std::string("its answer is malformed: ") + error.what());
-  }
-  return used ? used : fail(plugin + ": " + printable(used.error().message));
 }
 
 }  // namespace
@@ -239,17 +118,12 @@ void Plugins::screen_with(NodeId job, std::vector<std::string> names, Preference
   }
   const std::string name = std::move(names.back());
   names.pop_back();
-  Json input = describe_job(*record, *engine_.find(job), folder_.path());
-  input["values"] = values_in(*record->spec, name);
-  input["accounts"] = accounts_in(*record->spec, input["node"]);
+  const Json input = admit_input(*record, *engine_.find(job), folder_.path(), name);
   auto answered = [this, job, name, names = std::move(names),
                    preferences = std::move(preferences)](const Result<Json>& answer) mutable {
     // One that has been taken out of the file no longer has a say.
     const auto amended =
-        plugins_.contains(name)
-            ? use_answer(name, answer,
-                         [&](const Json& verdict) { return amend(verdict, preferences); })
-            : Result<>();
+        plugins_.contains(name) ? use_admit_answer(name, answer, preferences) : Result<>();
     if (amended) return screen_with(job, std::move(names), std::move(preferences));
     engine_.job_screened(os::now(), job, fail(amended.error()));
     on_verdict(job);
@@ -293,14 +167,7 @@ void Plugins::prepare(family::StartTask start, const std::optional<Identity>& id
   for (const std::string& name : plugins_of(node.plugin_values)) {
     if (load(name) == nullptr) return then(fail("no plugin is named " + quote(name)));
   }
-  Json input = describe_job(job, node, folder_.path());
-  input.update({{"attempt", start.launch.attempt},
-                {"restarted", node.progress.restarted},
-                {"command", start.launch.command.argv},
-                {"dir", start.launch.dir},
-                {"search_path", unpack_environment(start.launch.base_environment.view())["PATH"]},
-                {"uid", identity ? Json(identity->uid) : Json()},
-                {"gid", identity ? Json(identity->gid) : Json()}});
+  Json input = prepare_input(job, node, folder_.path(), start.launch, identity);
   auto names = concerned("prepare", &PluginUse::prepares_all, plugins_of(node.plugin_values));
   prepare_with(std::make_shared<Preparation>(
       Preparation{std::move(start), std::move(input), std::move(names), std::move(then)}));
@@ -316,16 +183,13 @@ void Plugins::route(family::StartTask start, const std::optional<Identity>& iden
   Plugin* plugin = load(host->plugin);
   if (plugin == nullptr || !plugin->has("route"))
     return then(fail("no plugin reaches the host " + host->name + " by " + quote(host->plugin)));
-  Json input = describe_job(job, *node, folder_.path());
-  input.update(describe_errand(*host, start.launch));
-  input["uid"] = identity ? Json(identity->uid) : Json();
+  const Json input = route_input(job, *node, folder_.path(), *host, start.launch, identity);
   const auto held = [this, task = start.task](const std::string& why) {
     engine_.task_noted(os::now(), task, why, 0);
   };
   auto answered = [name = host->plugin, start = std::move(start),
                    then = std::move(then)](const Result<Json>& answer) mutable {
-    const auto taken =
-        use_answer(name, answer, [&](const Json& way) { return take_route(way, start.launch); });
+    const auto taken = use_route_answer(name, answer, start.launch);
     taken ? then(std::move(start)) : then(fail(taken.error()));
   };
   plugin->ask({"route", std::move(answered), held}, input);
@@ -338,9 +202,7 @@ void Plugins::prepare_with(const std::shared_ptr<Preparation>& preparation) {
   const std::string name = std::move(names.back());
   names.pop_back();
   const auto answered = [this, name, preparation](const Result<Json>& answer) {
-    const auto altered = use_answer(name, answer, [&](const Json& changes) {
-      return alter(changes, preparation->start.launch);
-    });
+    const auto altered = use_prepare_answer(name, answer, preparation->start.launch);
     altered ? prepare_with(preparation) : preparation->then(fail(altered.error()));
   };
   const auto held = [this, task = preparation->start.task](const std::string& why) {
