@@ -9,6 +9,7 @@
 
 #include "base/quantities.hpp"
 #include "base/strings.hpp"
+#include "config/plugins.hpp"
 #include "control/protocol.hpp"
 #include "daemon/report.hpp"
 #include "os/clock.hpp"
@@ -50,14 +51,10 @@ bool Plugin::was_cut_off(const os::StateFolder& folder, const std::string& name)
 
 bool Plugin::has(const char* hook) const { return std::ranges::count(hooks_, hook) > 0; }
 
-std::string Plugin::path() const {
-  return use_.path.empty() ? os::shipped_plugins_folder() + "/" + use_.name + ".so" : use_.path;
-}
-
 // A new build, or new settings, may have mended it.
 std::string Plugin::identity() const {
   struct stat status {};
-  ::stat(path().c_str(), &status);
+  ::stat(config::file_of(use_).c_str(), &status);
   return std::to_string(digest_of(use_.settings + " " + std::to_string(status.st_size) + " " +
                                   std::to_string(status.st_mtim.tv_sec) + "." +
                                   std::to_string(status.st_mtim.tv_nsec)));
@@ -103,7 +100,7 @@ void Plugin::start() {
   process_ = os::read_status(*pid).value_or(os::ProcessStatus{});
   stream_ = std::make_unique<loop::Stream>(loop_, std::move(sockets->near), [this] { on_input(); });
   stream_->send(control::to_line({{"name", use_.name},
-                                  {"path", path()},
+                                  {"path", config::file_of(use_)},
                                   {"settings", use_.settings},
                                   {"sequence", first_event_}}));
   for (const auto& [id, pending] : pending_) stream_->send(pending.line);
@@ -278,7 +275,7 @@ Json Plugin::describe() const {
           {"version", Json::parse(use_.manifest).value("version", "")},
           {"health", health},
           {"reason", is_out() ? fault_ : trouble_},
-          {"path", path()},
+          {"path", config::file_of(use_)},
           {"pid", process_.pid > 0 ? Json(process_.pid) : Json()},
           {"unread_events", last_event_ - std::min(last_event_, cursor().value_or(last_event_))}};
 }

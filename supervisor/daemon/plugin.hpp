@@ -73,7 +73,6 @@ class Plugin {
   [[nodiscard]] bool has_lost_its_folder() const;
   void put_out(std::string fault);
   void hold_or_fail(const std::string& why);
-  [[nodiscard]] std::string path() const;
   [[nodiscard]] std::string identity() const;
 
   loop::Loop& loop_;
