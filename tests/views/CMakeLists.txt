@@ -4,7 +4,8 @@ function(brood_view_test name file)
     add_test(NAME ${name}.${suite}
       COMMAND /usr/bin/python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/${file} --verbose ${suite})
     set_tests_properties(${name}.${suite} PROPERTIES
-      ENVIRONMENT BROOD_UNDER_TEST=$<TARGET_FILE:brood>
+      ENVIRONMENT
+        "BROOD_UNDER_TEST=$<TARGET_FILE:brood>;PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support"
       SKIP_REGULAR_EXPRESSION "OK .skipped")
   endforeach()
 endfunction()

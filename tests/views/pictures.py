@@ -1,6 +1,7 @@
 """Pictures of every page, empty, busy and failing, for a person to look at. It is no test.
 
-    BROOD_UNDER_TEST=$PWD/build/bin/brood /usr/bin/python3 tests/views/pictures.py FOLDER
+    export BROOD_UNDER_TEST=$PWD/build/bin/brood PYTHONPATH=$PWD/tests/support
+    /usr/bin/python3 tests/views/pictures.py FOLDER
 """
 
 import sys

@@ -1,6 +1,7 @@
 """How the views do with a family of 5,000 nodes. It prints figures, and is no test.
 
-    BROOD_UNDER_TEST=$PWD/build/bin/brood /usr/bin/python3 tests/views/smoothness.py
+    export BROOD_UNDER_TEST=$PWD/build/bin/brood PYTHONPATH=$PWD/tests/support
+    /usr/bin/python3 tests/views/smoothness.py
 """
 
 import json
