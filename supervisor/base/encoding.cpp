@@ -144,6 +144,10 @@ std::optional<CodePoint> first_code_point(std::string_view text) {
   return CodePoint{value, size};
 }
 
+std::size_t size_of_first_character(std::string_view text) {
+  return first_code_point(text).value_or(CodePoint{0, 1}).size;
+}
+
 DecodedText decode_text(std::string_view bytes) {
   const auto form = detect_wide_form(bytes);
   const std::string narrowed = form ? narrow(bytes, *form) : std::string();

@@ -16,6 +16,9 @@ struct CodePoint {
 // The first character of `text`, unless it is not valid UTF-8.
 std::optional<CodePoint> first_code_point(std::string_view text);
 
+// In bytes. An invalid byte counts as a character.
+std::size_t size_of_first_character(std::string_view text);
+
 struct DecodedText {
   struct Flaw {
     std::size_t offset;  // Into `text`.

@@ -11,8 +11,7 @@ namespace {
 
 std::size_t count_characters(std::string_view text) {
   std::size_t count = 0;
-  for (; !text.empty(); ++count)
-    text.remove_prefix(first_code_point(text).value_or(CodePoint{0, 1}).size);
+  for (; !text.empty(); ++count) text.remove_prefix(size_of_first_character(text));
   return count;
 }
 

@@ -53,8 +53,7 @@ constexpr std::array<Column, 6> columns{{
 std::vector<std::string> wrapped(std::string_view text, int width) {
   std::vector<std::string> lines(1);
   while (!text.empty()) {
-    const std::string_view letter =
-        text.substr(0, first_code_point(text).value_or(CodePoint{0, 1}).size);
+    const std::string_view letter = text.substr(0, size_of_first_character(text));
     text.remove_prefix(letter.size());
     if (letter == "\n") {
       lines.emplace_back();
@@ -283,7 +282,7 @@ class Painter {
                                      prompt.label, {Colour::bold});
     std::string_view visible = prompt.typed;  // Its end, where the cursor is.
     while (!visible.empty() && column + Terminal::width_of(visible) >= width_)
-      visible.remove_prefix(first_code_point(visible).value_or(CodePoint{0, 1}).size);
+      visible.remove_prefix(size_of_first_character(visible));
     terminal_.place_cursor(bottom_, put(bottom_, column, visible));
   }
 
