@@ -39,10 +39,6 @@ std::vector<std::string_view> names_of(std::span<const KeyInfo> keys) {
   return names;
 }
 
-bool has_key(const Keys<Draft>& keys, std::string_view name) {
-  return std::ranges::any_of(keys, [&](const Key<Draft>& key) { return key.info.name == name; });
-}
-
 std::string advice_for(const Reader& reader, std::string_view key, std::span<const KeyInfo> known) {
   if (key.find_first_of(" /") != std::string_view::npos) {
     return "; if this is a command, put quotes around it, since it contains ': '";

@@ -2,6 +2,7 @@
 // its part of the JSON Schema.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -31,6 +32,11 @@ std::vector<KeyInfo> describe(const Keys<Target>& keys) {
   infos.reserve(keys.size());
   for (const Key<Target>& key : keys) infos.push_back(key.info);
   return infos;
+}
+
+template <typename Target>
+bool has_key(const Keys<Target>& keys, std::string_view name) {
+  return std::ranges::any_of(keys, [&](const Key<Target>& key) { return key.info.name == name; });
 }
 
 // `place` completes "in ...": "a step", "`stop`".

@@ -69,8 +69,7 @@ void read_root_needs(Reader& reader, const Value& value, Draft& draft) {
     if (item->is_map()) {
       if (read_map(reader, *item, unit_keys(), "`needs`", draft) && item->entries.empty())
         reader.error(item->mark, "expected `systemd`");
-    } else if (auto name = reader.text(*item, "a name");
-               name && reader.check_name(*name, item->mark)) {
+    } else if (auto name = read_name(reader, *item)) {
       draft.needs.push_back({std::move(*name), item->mark});
     }
   }
@@ -100,10 +99,7 @@ Keys<Draft> only(Keys<Draft> keys, std::initializer_list<std::string_view> names
 Keys<Draft> step_only_keys() {
   return {
       {{"name", "text", "The step's name in paths and in `needs`. Default: step-N."},
-       [](Reader& r, const Value& v, Draft& d) {
-         const auto name = r.text(v, "a name");
-         if (name && r.check_name(*name, v.mark)) d.spec.name = *name;
-       }},
+       [](Reader& r, const Value& v, Draft& d) { assign(d.spec.name, read_name(r, v)); }},
       {{"needs", "texts", "Sibling steps that must have succeeded first."},
        [](Reader& r, const Value& v, Draft& d) { d.needs = read_references(r, v); }},
       {{"async", "boolean", "The block goes on while this step runs."},

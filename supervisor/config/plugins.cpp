@@ -52,10 +52,7 @@ Result<std::string> consult_plugin(const char* flag, const std::string& path,
 }
 
 bool is_core_key(std::string_view name) {
-  const auto has_it = [&](const Keys<Draft>& keys) {
-    return std::ranges::any_of(keys, [&](const Key<Draft>& key) { return key.info.name == name; });
-  };
-  return has_it(job_keys()) || has_it(step_keys()) || has_it(service_keys());
+  return has_key(job_keys(), name) || has_key(step_keys(), name) || has_key(service_keys(), name);
 }
 
 void note_reach(PluginUse& plugin) {

@@ -21,7 +21,7 @@ struct RlimitDraft {
 };
 const Keys<RlimitDraft>& soft_and_hard_keys();
 
-// Of a user, a group, a charge or a queue.
+// Text that passes Reader::check_name.
 std::optional<std::string> read_name(const Reader& reader, const Value& value);
 
 }  // namespace brood::config
