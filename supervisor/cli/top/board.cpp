@@ -118,15 +118,15 @@ void Board::add_family(const control::Json& tree) {
   lay_out();
 }
 
-// Returns whether it, or something below it, passes the filter.
-bool Board::add_lines(const Item& item, std::vector<bool>& is_last) {
+// Only if it, or something below it, passes the filter.
+void Board::add_lines(const Item& item, std::vector<bool>& is_last) {
   const control::NodeView& node = item.node;
   const auto passes = [wanted = to_lower(filter_)](const Item& each) {
     return wanted.empty() || to_lower(each.node.path).find(wanted) != std::string::npos ||
            name_of(each.node.state) == wanted || (wanted == "asking" && asks(each)) ||
            to_string(each.node.id) == wanted;
   };
-  if (!is_or_has(item, passes)) return false;
+  if (!is_or_has(item, passes)) return;
   const bool is_unread = has_ended(node.state) && node.kind != Kind::task &&
                          node.kind != Kind::wait && node.id == node.job && !node.is_service &&
                          node.state != State::interrupted && !ended_families_.contains(node.id);
@@ -134,7 +134,7 @@ bool Board::add_lines(const Item& item, std::vector<bool>& is_last) {
   const bool is_folded = chosen != folds_.end() ? chosen->second : node.state == State::succeeded;
   const bool hides = is_unread || (is_folded && filter_.empty() && !item.offspring.empty());
   lines_.push_back({&item, {}, is_last, hides});
-  if (hides) return true;
+  if (hides) return;
   std::vector<const Item*> shown;
   for (const Item& below : item.offspring) {
     if (is_or_has(below, passes)) shown.push_back(&below);
@@ -144,7 +144,6 @@ bool Board::add_lines(const Item& item, std::vector<bool>& is_last) {
     add_lines(*below, is_last);
     is_last.pop_back();
   }
-  return true;
 }
 
 void Board::lay_out() {

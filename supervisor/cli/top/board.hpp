@@ -71,7 +71,7 @@ class Board {
 
   Item read_item(const control::Json& json, MonoTime now, std::map<NodeId, Sample>& samples);
   void lay_out();
-  bool add_lines(const Item& item, std::vector<bool>& is_last);
+  void add_lines(const Item& item, std::vector<bool>& is_last);
   void select(std::size_t position);
 
   std::vector<Section> sections_;
