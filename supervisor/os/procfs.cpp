@@ -16,8 +16,9 @@ namespace {
 constexpr std::size_t max_proc_file = std::size_t{64} << 20U;
 
 void append_children(int pid, std::vector<int>& pids) {
-  for (const std::string& thread : list_folder(proc_path(pid, "task"))) {
-    const auto list = read_file(proc_path(pid, "task/" + thread + "/children"), max_proc_file);
+  for (const int thread : threads_of(pid)) {
+    const auto list =
+        read_file(proc_path(pid, "task/" + std::to_string(thread) + "/children"), max_proc_file);
     for (const std::string& word : split_words(list.value_or(""))) {
       if (const auto child = parse_integer<int>(word)) pids.push_back(*child);
     }
@@ -166,8 +167,7 @@ std::string random_token() {
 }
 
 std::string boot_id() {
-  return std::string(
-      trim(read_file("/proc/sys/kernel/random/boot_id", max_proc_file).value_or("")));
+  return std::string(trim(read_small_file("/proc/sys/kernel/random/boot_id")));
 }
 
 }  // namespace brood::os

@@ -9,6 +9,8 @@
 namespace brood::os {
 namespace {
 
+constexpr mode_t passable = 0711;
+
 struct flock whole_file_lock() {
   struct flock lock {};
   lock.l_type = F_WRLCK;
@@ -37,7 +39,6 @@ Result<StateFolder> StateFolder::prepare() const {
 }
 
 Result<> StateFolder::open_to_others() const {
-  constexpr mode_t passable = 0711;
   const std::string logs = path_ + "/logs";
   if (!make_folders(logs, S_IRWXU) || ::chmod(logs.c_str(), S_IRWXU) != 0)
     return system_failure("cannot protect", logs);
@@ -50,7 +51,6 @@ Result<> StateFolder::open_to_others() const {
 
 Result<std::string> StateFolder::make_users_folder(const std::string& parent,
                                                    const std::optional<Identity>& identity) const {
-  constexpr mode_t passable = 0711;
   const UserId uid = identity ? identity->uid : ::geteuid();
   const bool is_another = uid != ::geteuid() && ::geteuid() == 0;
   std::string folder = resolve(parent, std::to_string(uid));
