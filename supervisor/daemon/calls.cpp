@@ -6,6 +6,7 @@
 #include "daemon/rights.hpp"
 #include "os/clock.hpp"
 #include "os/procfs.hpp"
+#include "os/random.hpp"
 
 namespace brood::daemon {
 namespace {

@@ -1,9 +1,7 @@
 #include "os/procfs.hpp"
 
-#include <sys/random.h>
 #include <sys/syscall.h>
 
-#include <array>
 #include <map>
 #include <set>
 
@@ -154,16 +152,6 @@ Fd open_process(const Process& process) {
 bool signal_process(const Process& process, int signal) {
   const Fd pidfd = open_process(process);
   return pidfd && ::syscall(SYS_pidfd_send_signal, pidfd.get(), signal, nullptr, 0) == 0;
-}
-
-std::string random_token() {
-  std::array<unsigned char, 16> bytes{};
-  while (::getrandom(bytes.data(), bytes.size(), 0) < 0 && errno == EINTR) {
-  }
-  constexpr std::string_view digits = "0123456789abcdef";
-  std::string token;
-  for (const unsigned byte : bytes) token.append({digits[byte >> 4U], digits[byte & 0xFU]});
-  return token;
 }
 
 std::string boot_id() {

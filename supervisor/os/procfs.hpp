@@ -53,7 +53,4 @@ bool signal_process(const Process& process, int signal);
 
 std::string boot_id();
 
-// 32 hexadecimal digits that nobody can guess.
-std::string random_token();
-
 }  // namespace brood::os

@@ -8,7 +8,7 @@
 #include "cli/print.hpp"
 #include "os/clock.hpp"
 #include "os/files.hpp"
-#include "os/procfs.hpp"
+#include "os/random.hpp"
 
 namespace brood::cli::inside {
 
