@@ -233,15 +233,30 @@ TEST(Limits, RefuseDeepNestingHoweverItIsMade) {
   EXPECT_THAT(findings_in(chain), HasSubstr("limit of 64"));
 }
 
+std::string findings_in_pattern(const std::string& pattern) {
+  return findings_in("services: {s: {run: x, ready: {log: '" + pattern + "'}}}");
+}
+
 TEST(Limits, AllowAPatternOf10000CharactersWrittenOut) {
-  const auto with_pattern = [](const std::string& pattern) {
-    return findings_in("services: {s: {run: x, ready: {log: '" + pattern + "'}}}");
-  };
   for (const char* fine : {R"((\d{1,3}\.){3}\d+:\d{1,5} .{0,200}$)", "[{]9{9000}", R"(\{30000})"})
-    EXPECT_EQ(with_pattern(fine), "") << fine;
+    EXPECT_EQ(findings_in_pattern(fine), "") << fine;
   for (const std::string& huge : {std::string("a{1,30000}"), std::string("((ab){99}c){99,}"),
                                   "a" + repeated("+", 30), repeated("(", 30'000)})
-    EXPECT_THAT(with_pattern(huge), HasSubstr("limit of 10,000")) << huge;
+    EXPECT_THAT(findings_in_pattern(huge), HasSubstr("limit of 10,000")) << huge;
+}
+
+TEST(Limits, AllowAPattern1000WaysToMatchNothing) {
+  for (const char* fine :
+       {R"(^\s*(\[\w+\])?\s*\b(ready|up)\b.*$)", R"((^|\s)\bup\b(\s|$))", "(.*)*up", "(^.*$)+",
+        R"(^(\s*\w*,?){0,20}$)", R"((\b\w+\b ?){1,100})", "[]^$|*]{30}"})
+    EXPECT_EQ(findings_in_pattern(fine), "") << fine;
+  EXPECT_EQ(findings_in_pattern(repeated("^up$|", 300) + repeated("(^|$)a", 100)), "");
+  for (const char* slow : {"(^|$)*", "(^)*", R"(\b\B)", "(a*)*", "([[:alpha:]]?|[^]]?)"}) {
+    EXPECT_THAT(findings_in_pattern(repeated(slow, 30)), HasSubstr("1,000 ways")) << slow;
+    EXPECT_THAT(findings_in_pattern("a(" + std::string(slow) + "){30}b"), HasSubstr("1,000 ways"))
+        << slow;
+  }
+  EXPECT_THAT(findings_in_pattern(R"((^|$|\b|\B)*)"), HasSubstr("1,000 ways"));
 }
 
 TEST(Limits, RefuseWhatAliasesAndLoopsWouldMultiply) {
