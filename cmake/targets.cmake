@@ -6,6 +6,13 @@ if(BROOD_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+# UBSan describes each of its checks in a global. Guarding and relocating a million of those takes
+# most of a short command's time, and the tests run thousands. UBSan itself checks global arrays.
+if(BROOD_SANITIZE AND NOT BROOD_FUZZ)
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=asan-globals=0>)
+  add_link_options($<$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>:-no-pie>)
+endif()
+
 if(BROOD_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link
                       -fsanitize-ignorelist=${PROJECT_SOURCE_DIR}/tests/fuzz/unchecked.txt)
@@ -39,4 +46,13 @@ function(brood_program name folder)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/${folder})
   brood_source_options(${name})
   install(TARGETS ${name} DESTINATION ${folder})
+endfunction()
+
+# For a program that is started often, and loads no plugin.
+function(brood_link_statically name)
+  if(NOT BROOD_SANITIZE)
+    target_link_options(${name} PRIVATE -static-pie)
+  elseif(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    target_link_options(${name} PRIVATE -static-libasan -static-libubsan)
+  endif()
 endfunction()

@@ -8,6 +8,4 @@ brood_program(brood-front bin
 set_target_properties(brood-front PROPERTIES OUTPUT_NAME brood)
 
 # Loading the C++ library alone takes longer than a whole command may.
-if(NOT BROOD_SANITIZE)
-  target_link_options(brood-front PRIVATE -static-pie)
-endif()
+brood_link_statically(brood-front)
