@@ -121,13 +121,13 @@ Result<Json> describe_families(Records& records, bool with_idle,
 }
 
 Result<Json> describe_queues(Records& records, std::optional<std::int64_t> most_queued) {
-  const auto known = records.archive().remembered();
+  const auto known = records.archive().queues();
   auto counts = records.archive().queue_counts();
   if (!known || !counts) return known ? fail(counts.error()) : fail(known.error());
   Json queues = Json::array();
-  for (const QueueRecord& queue : known->queues) {
+  for (const QueueRecord& queue : *known) {
     const QueueRules& rules = queue.rules;
-    auto jobs = jobs_queued_in(records, rules.name, known->queues, most_queued);
+    auto jobs = jobs_queued_in(records, rules.name, *known, most_queued);
     if (!jobs) return jobs;
     queues.push_back({{"name", rules.name},
                       {"held", queue.held},

@@ -100,19 +100,22 @@ Result<Json> Queries::show(const std::string& target, bool with_offspring) {
   auto node = records_->tree(target);
   if (!node) return fail(node.error());
   const auto attempts = archive.attempts(node->id);
-  const auto known = archive.remembered();
-  if (!attempts || !known) return attempts ? fail(known.error()) : fail(attempts.error());
+  if (!attempts) return fail(attempts.error());
+  const auto queues = archive.queues();
+  if (!queues) return fail(queues.error());
+  const auto schedule = archive.schedule(node->path);
+  if (!schedule) return fail(schedule.error());
   const std::uint64_t place =
       node->state == State::queued ? archive.place_in_queue(node->id).value_or(0) : 0;
-  explain_queueing(*node, known->queues);
+  explain_queueing(*node, *queues);
 
   const Submission submission = archive.submission(node->id).value_or(Submission{});
-  const auto schedule = std::ranges::find(known->schedules, node->path, &ScheduleRecord::name);
+
   Json json = control::to_json(*node);
   json["params"] = unpack_environment(submission.params);
   json["submitter"] = submission.submitter.name.empty() ? Json() : Json(submission.submitter.name);
   json["queue_position"] = place > 0 && !node->queue.empty() ? Json(place) : Json();
-  json["schedule"] = schedule != known->schedules.end() ? describe_schedule(*schedule) : Json();
+  json["schedule"] = schedule->has_value() ? describe_schedule(schedule->value()) : Json();
   Json& history = json["attempt_history"] = Json::array();
   for (const AttemptRecord& attempt : *attempts)
     history.push_back(control::to_json(attempt, node->logged));

@@ -88,13 +88,11 @@ Result<control::NodeView> Records::tree(std::string_view target) {
     add_live_usage(view);
     return view;
   }
-  const Remembered known = archive_.remembered().value_or(Remembered{});
-  if (const auto service = std::ranges::find(known.services, target, &ServiceRecord::name);
-      service != known.services.end())
+  if (const auto service = archive_.service(target).value_or(std::nullopt))
     return never_started(*service);
-  const auto schedule = std::ranges::find(known.schedules, target, &ScheduleRecord::name);
-  if (schedule == known.schedules.end()) return fail(nodes.error());
-  return view_of(*schedule);
+  if (const auto schedule = archive_.schedule(target).value_or(std::nullopt))
+    return view_of(*schedule);
+  return fail(nodes.error());
 }
 
 Result<std::vector<NodeRecord>> Records::runs(const std::string& name, std::int64_t most) {

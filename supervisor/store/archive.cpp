@@ -105,9 +105,22 @@ Result<std::vector<NodeRecord>> Archive::awaiting_resume() {
 
 Result<Remembered> Archive::remembered() {
   return database_->guarded([&] {
-    Remembered all = read_remembered(*database_);
-    return viewer_ ? Remembered{{}, std::move(all.queues), {}} : all;
+    return viewer_ ? Remembered{{}, read_queues(*database_), {}} : read_remembered(*database_);
   });
+}
+
+Result<std::vector<QueueRecord>> Archive::queues() {
+  return database_->guarded([&] { return read_queues(*database_); });
+}
+
+Result<std::optional<ServiceRecord>> Archive::service(std::string_view name) {
+  return database_->guarded(
+      [&] { return viewer_ ? std::nullopt : read_service(*database_, name); });
+}
+
+Result<std::optional<ScheduleRecord>> Archive::schedule(std::string_view name) {
+  return database_->guarded(
+      [&] { return viewer_ ? std::nullopt : read_schedule(*database_, name); });
 }
 
 Result<std::map<std::string, Archive::QueueCounts>> Archive::queue_counts() {

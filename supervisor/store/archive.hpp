@@ -39,6 +39,9 @@ class Archive {
   Result<std::vector<NodeRecord>> live_roots();  // But for the queued ones.
   Result<std::vector<NodeRecord>> awaiting_resume();
   Result<Remembered> remembered();
+  Result<std::vector<QueueRecord>> queues();
+  Result<std::optional<ServiceRecord>> service(std::string_view name);
+  Result<std::optional<ScheduleRecord>> schedule(std::string_view name);
 
   struct QueueCounts {
     std::uint64_t queued = 0;

@@ -75,6 +75,20 @@ CREATE TABLE posts (
   job INTEGER NOT NULL, name BLOB NOT NULL, sequence INTEGER NOT NULL, details BLOB NOT NULL,
   PRIMARY KEY (job, name, sequence)) WITHOUT ROWID;
 CREATE INDEX nodes_by_path ON nodes (job, path);
+
+CREATE TABLE ended_runs (
+  name TEXT NOT NULL, submitter INTEGER NOT NULL, count INTEGER NOT NULL,
+  PRIMARY KEY (name, submitter)) WITHOUT ROWID;
+INSERT INTO ended_runs
+  SELECT name, submitter, count(*) FROM jobs WHERE ended_at IS NOT NULL GROUP BY name, submitter;
+CREATE TRIGGER count_ended_runs AFTER UPDATE OF ended_at ON jobs
+WHEN (old.ended_at IS NULL) != (new.ended_at IS NULL) BEGIN
+  INSERT INTO ended_runs VALUES (new.name, new.submitter, iif(new.ended_at IS NULL, -1, 1))
+    ON CONFLICT (name, submitter) DO UPDATE SET count = count + excluded.count;
+END;
+CREATE TRIGGER count_removed_runs AFTER DELETE ON jobs WHEN old.ended_at IS NOT NULL BEGIN
+  UPDATE ended_runs SET count = count - 1 WHERE name = old.name AND submitter = old.submitter;
+END;
 )sql"};
 
 }  // namespace

@@ -85,15 +85,22 @@ void Store::trim_offspring(NodeId job) {
 
 Result<> Store::prune(const std::string& name, UserId submitter, std::uint32_t keep, WallTime now) {
   return database_.guarded([&] {
+    // The surplus is taken from the old end, so that the work does not grow with `keep`.
+    const std::uint64_t ended =
+        database_
+            .query("SELECT count FROM ended_runs WHERE name = ? AND submitter = ?", name, submitter)
+            .first<std::uint64_t>()
+            .value_or(0);
+    const std::uint64_t surplus = ended - std::min<std::uint64_t>(ended, keep);
     std::vector<NodeId> runs = read_ids(database_.query(
         "SELECT id FROM jobs AS run WHERE id IN ("
         "  SELECT id FROM (SELECT id FROM jobs INDEXED BY jobs_by_end"
         "                  WHERE name = ?1 AND submitter = ?4 AND ended_at IS NOT NULL"
-        "                  ORDER BY ended_at DESC, id DESC LIMIT -1 OFFSET ?2)"
+        "                  ORDER BY ended_at, id LIMIT ?2)"
         "  UNION SELECT id FROM jobs WHERE ended_at IS NOT NULL AND ended_at + max_age < ?3)"
         "AND NOT awaits_resume "
         "AND id < (SELECT max(id) FROM jobs WHERE submitter = run.submitter AND name = run.name)",
-        name, keep, now, submitter));
+        name, surplus, now, submitter));
     std::erase_if(runs, [&](NodeId id) {
       return claimed_.contains(id) ||
              database_.query("SELECT max(sequence) FROM journal WHERE job = ?", id)

@@ -33,9 +33,20 @@ void write_named(Database& database, const std::string& table, const std::string
 }
 
 template <typename Record>
-void read_named(Database& database, const std::string& table, std::vector<Record>& records) {
+std::vector<Record> read_all_named(Database& database, const std::string& table) {
+  std::vector<Record> records;
   Query rows = database.query("SELECT details FROM " + table + " ORDER BY name");
   while (rows.next()) read_packed(rows, records.emplace_back());
+  return records;
+}
+
+template <typename Record>
+std::optional<Record> read_named(Database& database, const std::string& table,
+                                 std::string_view name) {
+  std::optional<Record> record;
+  Query row = database.query("SELECT details FROM " + table + " WHERE name = ?", name);
+  if (row.next()) read_packed(row, record.emplace());
+  return record;
 }
 
 std::string read_text(Database& database, NodeId job, const std::string& column) {
@@ -115,11 +126,20 @@ std::string read_boot_id(Database& database) {
 }
 
 Remembered read_remembered(Database& database) {
-  Remembered remembered;
-  read_named(database, "services", remembered.services);
-  read_named(database, "queues", remembered.queues);
-  read_named(database, "schedules", remembered.schedules);
-  return remembered;
+  return {read_all_named<ServiceRecord>(database, "services"), read_queues(database),
+          read_all_named<ScheduleRecord>(database, "schedules")};
+}
+
+std::vector<QueueRecord> read_queues(Database& database) {
+  return read_all_named<QueueRecord>(database, "queues");
+}
+
+std::optional<ServiceRecord> read_service(Database& database, std::string_view name) {
+  return read_named<ServiceRecord>(database, "services", name);
+}
+
+std::optional<ScheduleRecord> read_schedule(Database& database, std::string_view name) {
+  return read_named<ScheduleRecord>(database, "schedules", name);
 }
 
 std::vector<NodeId> read_jobs_at_work(Database& database, Viewer viewer) {

@@ -41,6 +41,9 @@ void write_schedule(Database& database, const ScheduleRecord& schedule);
 
 std::string read_boot_id(Database& database);
 Remembered read_remembered(Database& database);
+std::vector<QueueRecord> read_queues(Database& database);
+std::optional<ServiceRecord> read_service(Database& database, std::string_view name);
+std::optional<ScheduleRecord> read_schedule(Database& database, std::string_view name);
 
 // Live, and not queued.
 std::vector<NodeId> read_jobs_at_work(Database& database, Viewer viewer = {});

@@ -75,6 +75,25 @@ TEST_F(Storage, PrunesRunsBeyondTheCountWithTheirLogs) {
   EXPECT_TRUE(archive().events({.job = NodeId{1}}).value().empty());
 }
 
+TEST_F(Storage, CountsEndedRunsRightlyThroughPruningAndResuming) {
+  const WallTime now(std::chrono::days(5));
+  for (int day = 1; day <= 4; ++day) record_run("j", day, 1);
+  for (int round = 0; round < 2; ++round) must(store->prune("j", 0, 3, now));
+  EXPECT_THAT(runs_on_record(), ElementsAre(2, 3, 4));
+
+  Changes resumed;
+  resumed.nodes.push_back(archive().find("4").value());
+  resumed.nodes[0].state = State::running;
+  must(store->commit(resumed));
+  must(store->prune("j", 0, 2, now));
+  EXPECT_THAT(runs_on_record(), ElementsAre(2, 3, 4));
+
+  resumed.nodes[0].state = State::succeeded;
+  must(store->commit(resumed));
+  must(store->prune("j", 0, 2, now));
+  EXPECT_THAT(runs_on_record(), ElementsAre(3, 4));
+}
+
 TEST_F(Storage, PrunesOldRunsOfAnyJobButNeverItsLatest) {
   record_run("yearly", 1);
   record_run("yearly", 2);
