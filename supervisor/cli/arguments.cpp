@@ -17,6 +17,14 @@ void mention_plugins(Grammar& grammar) {
   }
 }
 
+// Help and mistakes need the whole grammar.
+std::optional<Invocation> parse_quickly(const std::vector<std::string>& arguments) {
+  if (arguments.empty()) return std::nullopt;
+  Grammar grammar(arguments.front());
+  add_commands(grammar);
+  return grammar.parse(arguments).invocation;
+}
+
 Invocation refuse(const Grammar& grammar, const Grammar::Parsed& parsed) {
   complain(parsed.mistake);
   print_error("Try 'brood " + parsed.command + (parsed.command.empty() ? "" : " ") + "--help'.\n");
@@ -41,6 +49,7 @@ Invocation parse_arguments(std::vector<std::string> arguments) {
     arguments.erase(arguments.begin());
     arguments.emplace_back("--help");
   }
+  if (auto invocation = parse_quickly(arguments)) return std::move(*invocation);
   Grammar grammar;
   add_commands(grammar);
   if (arguments.empty()) {

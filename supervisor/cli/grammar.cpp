@@ -31,32 +31,41 @@ void add_place(Syntax command) {
 
 }  // namespace
 
-void Argument::required() { option_->required(); }
-void Argument::excludes(const char* other) { option_->excludes(other); }
+void Argument::required() {
+  if (option_ != nullptr) option_->required();
+}
+
+void Argument::excludes(const char* other) {
+  if (option_ != nullptr) option_->excludes(other);
+}
 
 Argument Syntax::flag(const char* names, bool Options::*member, const char* help) {
-  return Argument(command_.add_flag(names, options_.*member, help));
+  if (command_ == nullptr) return Argument(nullptr);
+  return Argument(command_->add_flag(names, options_.*member, help));
 }
 
 Argument Syntax::text(const char* names, std::string Options::*member, const char* help,
                       const char* type) {
+  if (command_ == nullptr) return Argument(nullptr);
   return Argument(
-      command_.add_option(names, options_.*member, help)->type_name(type)->transform(unshield));
+      command_->add_option(names, options_.*member, help)->type_name(type)->transform(unshield));
 }
 
 Argument Syntax::list(const char* names, std::vector<std::string> Options::*member,
                       const char* help, const char* type) {
-  CLI::Option* option = command_.add_option(names, options_.*member, help)->type_name(type);
+  if (command_ == nullptr) return Argument(nullptr);
+  CLI::Option* option = command_->add_option(names, options_.*member, help)->type_name(type);
   return Argument(option->allow_extra_args(option->get_positional())->transform(unshield));
 }
 
 Argument Syntax::parsed(const char* names, const Take& take, const char* help, const char* type) {
+  if (command_ == nullptr) return Argument(nullptr);
   const auto check = [take,
                       name = std::string(split(names, ',').front())](const std::string& text) {
     if (const auto taken = take(text); !taken)
       throw CLI::ValidationError(name, taken.error().message + ", found " + quote(text));
   };
-  return Argument(command_.add_option_function<std::string>(names, check, help)
+  return Argument(command_->add_option_function<std::string>(names, check, help)
                       ->type_name(type)
                       ->transform(unshield));
 }
@@ -86,15 +95,16 @@ void Syntax::count(const char* help) {
   parsed("-n", take, help, "N");
 }
 
-Grammar::Grammar()
+Grammar::Grammar(std::string only)
     : app_(std::make_unique<CLI::App>(
           "Brood runs services and jobs as families, in which nothing outlives its parent.",
-          "brood")) {
+          "brood")),
+      only_(std::move(only)) {
   app_->set_version_flag("--version", "brood " BROOD_VERSION);
   app_->require_subcommand(1);
   app_->get_formatter()->label("SUBCOMMAND", "COMMAND");
   app_->get_formatter()->column_width(28);
-  add_place({*app_, options_});
+  add_place({app_.get(), options_});
   app_->footer(
       "Examples:\n"
       "  brood init && brood run      write a starter file and run it\n"
@@ -107,11 +117,12 @@ Grammar::Grammar()
 Grammar::~Grammar() = default;
 
 Syntax Grammar::add(const char* name, Entry entry, const char* summary, const char* examples) {
+  if (!only_.empty() && only_ != name) return {nullptr, options_};
   entries_[name] = entry;
   CLI::App& command = *app_->add_subcommand(name, summary);
   command.group(group_)->footer(std::string("Examples:\n") + examples);
-  add_place({command, options_});
-  return {command, options_};
+  add_place({&command, options_});
+  return {&command, options_};
 }
 
 void Grammar::mention(const std::string& name, const std::string& summary,

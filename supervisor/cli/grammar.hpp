@@ -24,12 +24,13 @@ class Argument {
   CLI::Option* option_;
 };
 
-// A name without dashes is a positional. `type` is what the help calls the value.
+// A name without dashes is a positional. `type` is what the help calls the value. Without a
+// `command`, all that is declared is ignored.
 class Syntax {
  public:
   using Take = std::function<Result<>(const std::string&)>;
 
-  Syntax(CLI::App& command, Options& options) : command_(command), options_(options) {}
+  Syntax(CLI::App* command, Options& options) : command_(command), options_(options) {}
 
   Argument flag(const char* names, bool Options::*member, const char* help);
   Argument text(const char* names, std::string Options::*member, const char* help,
@@ -45,7 +46,7 @@ class Syntax {
   Options& options() { return options_; }
 
  private:
-  CLI::App& command_;
+  CLI::App* command_;
   Options& options_;
 };
 
@@ -64,7 +65,8 @@ class Grammar {
     std::string mistake{};  // With neither this nor an invocation, help was asked for.
   };
 
-  Grammar();
+  // Given a name, it takes in that command alone, which saves a seventh of the time of a short one.
+  explicit Grammar(std::string only = {});
   ~Grammar();
 
   void begin_group(std::string title) { group_ = std::move(title); }
@@ -85,6 +87,7 @@ class Grammar {
   [[nodiscard]] std::string explain_missing_command(const std::string& first) const;
 
   std::unique_ptr<CLI::App> app_;
+  std::string only_;
   Options options_;
   std::map<std::string, Entry> entries_;
   std::string group_;
