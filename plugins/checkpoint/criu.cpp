@@ -5,6 +5,7 @@
 #include <atomic>
 #include <fstream>
 #include <mutex>
+#include <set>
 #include <sstream>
 
 namespace brood::checkpoint {
@@ -28,6 +29,31 @@ std::string init_program() {
   return fs::path(library.dli_fname).replace_filename("checkpoint-init");
 }
 
+// --no-default-config leaves out the usual files, but not the one that this variable names.
+sdk::Ran run_criu(std::vector<std::string> arguments, std::chrono::seconds patience) {
+  arguments.insert(arguments.begin(), criu_program());
+  arguments.emplace_back("--no-default-config");
+  return sdk::run_program(std::move(arguments), patience, {"CRIU_CONFIG_FILE=/dev/null"});
+}
+
+void add_mapped_programs(int pid, std::set<fs::path>& programs) {
+  const fs::path process = fs::path("/proc") / std::to_string(pid);
+  std::ifstream maps(process / "maps");
+  for (std::string line; std::getline(maps, line);) {
+    const std::size_t name = line.find(" /");
+    // What is deleted goes into the images.
+    if (name != std::string::npos && line[line.find(' ') + 3] == 'x' &&
+        !line.ends_with(" (deleted)"))
+      programs.insert(line.substr(name + 1));
+  }
+  std::error_code gone;
+  for (fs::directory_iterator thread(process / "task", gone);
+       !gone && thread != fs::directory_iterator(); thread.increment(gone)) {
+    std::ifstream children(thread->path() / "children");
+    for (int child = 0; children >> child;) add_mapped_programs(child, programs);
+  }
+}
+
 // Its first error is the cause, and the others follow from that.
 std::string first_error(const std::string& output) {
   std::istringstream lines(output);
@@ -45,7 +71,7 @@ std::string find_obstacle() {
   if (criu_program().empty()) return "CRIU is not installed";
   static std::atomic<bool> has_passed = false;
   if (has_passed) return "";
-  const sdk::Ran check = sdk::run_program({criu_program(), "check", "--no-default-config"}, 2min);
+  const sdk::Ran check = run_criu({"check"}, 2min);
   has_passed = check.succeeded;
   return check.succeeded ? "" : "CRIU does not work on this machine: " + first_error(check.output);
 }
@@ -70,12 +96,18 @@ Json save_processes(int main_pid, bool was_restored, const fs::path& images) {
   // Each mounts a /proc under the same name, in the folder of the first process.
   static std::mutex one_at_a_time;
   const std::lock_guard lock(one_at_a_time);
-  const sdk::Ran dump = sdk::run_program(
-      {criu_program(), "dump", "--no-default-config", "--tree", std::to_string(pid), "--images-dir",
-       images, "--leave-running", "--file-locks", "--manage-cgroups=ignore"},
+  const sdk::Ran dump = run_criu(
+      {"dump", "--tree", std::to_string(pid), "--images-dir", images, "--leave-running",
+       "--file-locks", "--manage-cgroups=ignore", "--timeout", "60", "--ghost-limit", "64M"},
       24h);
   if (!dump.succeeded) throw std::runtime_error("CRIU cannot save it: " + first_error(dump.output));
   return streams;
+}
+
+std::vector<fs::path> mapped_programs(int main_pid) {
+  std::set<fs::path> programs;
+  add_mapped_programs(main_pid, programs);
+  return {programs.begin(), programs.end()};
 }
 
 // The pipes to the log are replaced by those of the new attempt.

@@ -171,6 +171,8 @@ std::int64_t Tasks::save(const Json& node) {
     if (node.at("pid").is_null())
       throw std::runtime_error(text_at(node, "path") + " is not running");
     more["streams"] = save_processes(node["pid"].get<int>(), task.at("restored") == true, files);
+    more["fingerprint"].update(
+        Workspace(host_, task).fingerprint_of(mapped_programs(node["pid"].get<int>())));
   });
   task["last"] = number;
   own.set_task(task);

@@ -118,12 +118,18 @@ void Workspace::copy_in(const fs::path& from, const fs::path& to) const {
 
 Json Workspace::fingerprint(const Json& task) const {
   const Json& wishes = task.at("node").at("keys").at("checkpoint");
+  std::vector<fs::path> programs;
+  host_.run_as(user_, [&] {
+    programs = wishes.contains("program") ? wishes["program"].get<std::vector<fs::path>>()
+                                          : programs_of(task);
+  });
+  return fingerprint_of(programs);
+}
+
+Json Workspace::fingerprint_of(const std::vector<fs::path>& programs) const {
   Json sums = Json::object();
   host_.run_as(user_, [&] {
-    for (const fs::path& path : wishes.contains("program")
-                                    ? wishes["program"].get<std::vector<fs::path>>()
-                                    : programs_of(task))
-      sums[path.string()] = checksum_at(path);
+    for (const fs::path& path : programs) sums[path.string()] = checksum_at(path);
   });
   return sums;
 }

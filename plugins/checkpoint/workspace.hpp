@@ -21,6 +21,7 @@ class Workspace {
 
   // The checksums of the files that are taken to be its program, by path.
   [[nodiscard]] sdk::Json fingerprint(const sdk::Json& task) const;
+  [[nodiscard]] sdk::Json fingerprint_of(const std::vector<fs::path>& programs) const;
 
   // The first of those that is no longer so, or nothing.
   [[nodiscard]] std::string find_change(const sdk::Json& fingerprint) const;

@@ -188,6 +188,8 @@ class Installed(unittest.TestCase):
         self.sh("brood submit --system counter")
         before = self.await_counting(1)[-1]
         self.assertEqual(self.sh("brood checkpoint --system counter"), "counter: checkpoint 1")
+        # CRIU would refuse a changed library, so that must count as a change of the program.
+        self.sh("grep -rq --include=checkpoint.json /libc.so /var/lib/brood/plugins")
         after = self.counts_of(1)[-1]
         self.assertEqual(self.resumes_after("cut", cut), "reboot")
         self.assertIn(self.await_counting(2)[0], range(before + 1, after + 2))
