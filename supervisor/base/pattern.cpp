@@ -8,14 +8,21 @@
 namespace brood {
 namespace {
 
+std::string with_digit_ranges(std::string_view brackets) {
+  std::string spelled;
+  while (!brackets.empty()) {
+    const std::string_view next = brackets.substr(0, brackets.front() == '\\' ? 2 : 1);
+    spelled += next == "\\d" ? "0-9" : next;
+    brackets.remove_prefix(next.size());
+  }
+  return spelled;
+}
+
 std::string with_digit_classes(std::string_view text) {
   std::string spelled;
-  bool in_brackets = false;
   while (!text.empty()) {
-    const std::string_view next = text.substr(0, text.front() == '\\' ? 2 : 1);
-    if (next == "[" || next == "]") in_brackets = next == "[";
-    const std::string_view digit = in_brackets ? "0-9" : "[0-9]";
-    spelled += next == "\\d" ? digit : next;
+    const std::string_view next = first_element(text);
+    spelled += next == "\\d" ? "[0-9]" : with_digit_ranges(next);
     text.remove_prefix(next.size());
   }
   return spelled;

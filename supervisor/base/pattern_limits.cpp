@@ -24,13 +24,6 @@ std::size_t size_of_brackets(std::string_view text) {
   return text.size();
 }
 
-std::string_view first_element(std::string_view text) {
-  if (text.front() == '\\') return text.substr(0, 2);
-  if (text.front() == '[') return text.substr(0, size_of_brackets(text));
-  const std::size_t end = text.front() == '{' ? text.find('}') : 0;
-  return text.substr(0, end == std::string_view::npos ? 1 : end + 1);
-}
-
 struct Repeat {
   std::size_t least = 0;
   std::optional<std::size_t> most{};
@@ -174,6 +167,13 @@ bool has_too_many_ways(std::string_view text) {
 }
 
 }  // namespace
+
+std::string_view first_element(std::string_view text) {
+  if (text.front() == '\\') return text.substr(0, 2);
+  if (text.front() == '[') return text.substr(0, size_of_brackets(text));
+  const std::size_t end = text.front() == '{' ? text.find('}') : 0;
+  return text.substr(0, end == std::string_view::npos ? 1 : end + 1);
+}
 
 Result<> check_pattern_limits(std::string_view pattern) {
   // First, since it also bounds the work of counting ways.

@@ -8,6 +8,9 @@
 
 namespace brood {
 
+// A character, an escape, a whole pair of brackets, or a count in braces.
+std::string_view first_element(std::string_view text);
+
 Result<> check_pattern_limits(std::string_view pattern);
 
 }  // namespace brood

@@ -3,6 +3,7 @@
 #include <csignal>
 
 #include "base/encoding.hpp"
+#include "base/pattern.hpp"
 #include "base/quantities.hpp"
 #include "base/strings.hpp"
 #include "policies/retry.hpp"
@@ -13,6 +14,13 @@ namespace {
 using namespace std::chrono_literals;
 using namespace std::string_literals;
 using testing::HasSubstr;
+
+TEST(Patterns, TakeBackslashDForADigitInsideBracketsAndOut) {
+  for (const char* text : {R"(^\d+$)", R"(^[a\d]+$)", R"(^[[:alpha:]\d]+$)", R"(^[]\d]\d$)"}) {
+    EXPECT_TRUE(Pattern::compile(text).value().is_in("42")) << text;
+    EXPECT_FALSE(Pattern::compile(text).value().is_in("4-")) << text;
+  }
+}
 
 TEST(Durations, AreReadInEveryDocumentedForm) {
   EXPECT_EQ(parse_duration("250ms"), 250ms);

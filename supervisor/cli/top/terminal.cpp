@@ -26,7 +26,9 @@ constexpr wint_t control(char letter) { return static_cast<wint_t>(letter - '@')
 
 // A character that the locale cannot show, or that changes the direction of text, becomes a ?.
 std::wstring to_glyphs(std::string_view bytes) {
-  const std::string safe = printable(bytes);
+  std::string safe;
+  for (const std::string_view piece : split(bytes, '\t')) safe += printable(piece) + '\t';
+  safe.pop_back();
   std::wstring glyphs;
   std::string_view rest = safe;
   while (const auto point = first_code_point(rest)) {
