@@ -43,12 +43,7 @@ Runtime::Runtime(loop::Loop& loop, const os::StateFolder& folder,
       memory_timer_(loop, [] {}),
       recorder_(loop, engine_, std::move(store),
                 {[this](std::span<const family::Order> orders) { tasks_.prepare(orders); },
-                 [this](family::Effects& effects) {
-                   plugins_.on_stored(effects.changes);
-                   listener_.stored(effects.changes);
-                   for (family::Order& order : effects.orders) carry_out(order);
-                   tasks_.keepers().dismiss_released();
-                 },
+                 [this](family::Effects& effects) { on_stored(effects); },
                  [this](const family::Effects& effects, const Error& error) {
                    on_store_failed(effects, error);
                  }}),
@@ -166,6 +161,18 @@ bool Runtime::is_at_rest() {
   if (recorder_.is_failing()) return !tasks_.are_running();
   return !engine_.has_jobs() && recorder_.is_idle() && janitor_.is_idle() &&
          plugins_.have_finished();
+}
+
+void Runtime::on_stored(family::Effects& effects) {
+  plugins_.on_stored(effects.changes);
+  listener_.stored(effects.changes);
+  bool has_started = false;
+  for (family::Order& order : effects.orders) {
+    has_started = has_started || std::holds_alternative<family::StartTask>(order);
+    carry_out(order);
+  }
+  // The exit of a keeper takes as much CPU as the start of its successor.
+  has_started ? tasks_.keepers().dismiss_released_soon() : tasks_.keepers().dismiss_released();
 }
 
 void Runtime::carry_out(family::Order& order) {

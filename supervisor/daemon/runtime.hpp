@@ -51,6 +51,7 @@ class Runtime {
  private:
   Result<std::vector<family::StartTask>> take_on(std::vector<store::StoredJob> jobs, bool rebooted);
   void watch_memory();
+  void on_stored(family::Effects& effects);
   void carry_out(family::Order& order);
   void on_store_failed(const family::Effects& effects, const Error& error);
   void on_job_ended(const family::JobEnded& ended);

@@ -148,7 +148,7 @@ bool Cgroup::freeze(bool frozen) const {
 }
 
 Duration Cgroup::cpu_time() const {
-  return duration_of(path_.empty() ? 0 : count_in(path_ + "/cpu.stat", "usage_usec "));
+  return path_.empty() ? Duration::zero() : os::cpu_time_of_cgroup(path_);
 }
 
 Duration Cgroup::cpu_wait() const {

@@ -69,8 +69,7 @@ Result<> move_core(const Core& core, const std::string& destination) {
                                          destination, error);
 }
 
-}  // namespace
-
+// The kernel's `core_pattern` as one for fnmatch(3), with a star for what is not known here.
 std::string core_glob(std::string_view pattern, bool uses_pid, const Fault& fault) {
   std::string glob;
   for (std::size_t at = 0; at < pattern.size(); ++at) {
@@ -89,6 +88,8 @@ std::string core_glob(std::string_view pattern, bool uses_pid, const Fault& faul
   }
   return uses_pid ? glob + "." + std::to_string(fault.pid) : glob;
 }
+
+}  // namespace
 
 Result<> keep_core(const Fault& fault, const std::optional<Identity>& identity,
                    const std::string& destination) {

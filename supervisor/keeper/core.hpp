@@ -16,9 +16,6 @@ struct Fault {
   WallTime started;
 };
 
-// The kernel's `core_pattern` as a pattern for glob(3), with a star for what is not known here.
-std::string core_glob(std::string_view pattern, bool uses_pid, const Fault& fault);
-
 // Moves the file that the kernel wrote to `destination`. The error says where else it may be.
 Result<> keep_core(const Fault& fault, const std::optional<Identity>& identity,
                    const std::string& destination);

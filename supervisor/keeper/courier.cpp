@@ -22,7 +22,8 @@ class Courier : public Carrier {
     std::string order;
     if (request.paused) order = *request.paused ? "pause\n" : "resume\n";
     if (request.stop || request.kill) order = request.kill ? "kill\n" : "stop\n";
-    if (order.empty() || order == standing_order_) return;
+    // Only a kill can follow a stop, so that a new courier is given the strongest order so far.
+    if (order.empty() || order == standing_order_ || (is_stopped_ && !request.kill)) return;
     is_stopped_ = is_stopped_ || request.stop || request.kill;
     client_.send(standing_order_ = order);
   }
@@ -75,7 +76,7 @@ class Courier : public Carrier {
     std::string bytes = input.substr(end + 1, size);
     input.erase(0, end + 1 + size);
     if (word == "result") {
-      result_ = take_status(bytes).value_or(std::nullopt).value_or(Status{}).report;
+      result_ = report_in(std::move(bytes));
     } else {
       take(word, rest);
     }

@@ -7,8 +7,6 @@
 #include <array>
 #include <csignal>
 
-#include "os/files.hpp"
-
 namespace brood::keeper {
 
 // The system call is used directly because the C library leaves two signals of its own ignored
@@ -35,12 +33,6 @@ os::Fd watch_signals(bool all) {
   all ? ::sigfillset(&signals) : ::sigemptyset(&signals);
   for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP}) ::sigaddset(&signals, signal);
   return os::Fd(::signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK));
-}
-
-bool save_result(const os::StateFolder& folder, TaskKey task, const Status& status, bool tied) {
-  const auto saved =
-      os::write_file_durably(folder.keeper_result(task), frame(status), S_IRUSR | S_IWUSR);
-  return saved || tied || !os::exists(folder.keeper_socket(task));
 }
 
 }  // namespace brood::keeper

@@ -22,8 +22,6 @@ int give_up(const Error& error) {
   return exit_status::brood_failed;
 }
 
-TaskKey key_of(const Start& start) { return {start.launch.node, start.serial}; }
-
 bool read_more(int fd, std::string& bytes) {
   static std::array<char, std::size_t{64} << 10U> buffer;
   const ssize_t count = ::read(fd, buffer.data(), buffer.size());
@@ -95,7 +93,7 @@ Result<os::Fd> reach_keeper(const os::StateFolder& folder, const Start& start, M
   if (!lock) return lock;
   ::flock(lock->get(), LOCK_EX);
   forget_old_tasks(home);
-  const std::string socket = folder.keeper_socket(key_of(start));
+  const std::string socket = folder.keeper_socket(start.key());
   const bool is_new = ::mkdir(folder.path().c_str(), S_IRWXU) == 0;
   if (!is_new && errno != EEXIST) return os::system_failure("cannot make", folder.path());
   if (is_new && !start.reattaches &&
@@ -122,7 +120,7 @@ Result<os::Fd> reach_keeper(const os::StateFolder& folder, const Start& start, M
 
 void carry_messages(const os::Fd& keeper, std::string bytes) {
   std::array<pollfd, 2> ends{{{STDIN_FILENO, POLLIN, 0}, {keeper.get(), POLLIN, 0}}};
-  for (; os::send_all(keeper.get(), bytes);) {
+  while (os::send_all(keeper.get(), bytes)) {
     bytes.clear();
     ::poll(ends.data(), ends.size(), -1);
     if (ends[1].revents != 0 &&
@@ -170,7 +168,7 @@ int serve_near_keeper() {
     return 0;
   }
   if (!keeper && start->reattaches) return give_up(keeper.error());
-  const TaskReport report = keeper ? clear_up_after(*folder, key_of(*start))
+  const TaskReport report = keeper ? clear_up_after(*folder, start->key())
                                    : TaskReport{.ending = TaskReport::Ending::start_failed,
                                                 .detail = keeper.error().message};
   return os::write_all(STDOUT_FILENO, frame(Status{.report = report})) ? 0
@@ -191,7 +189,7 @@ int run_batch_job(const std::string& path) {
     return give_up(os::system_failure("cannot take", parcel).value());
   if (const auto made = os::make_folders(folder.keepers(), S_IRWXU); !made)
     return give_up(made.error());
-  const std::string saved = folder.keeper_result(key_of(*start));
+  const std::string saved = folder.keeper_result(start->key());
   become_keeper();
   Link no_one{os::Fd()};
   OwnStreams streams;
@@ -199,9 +197,8 @@ int run_batch_job(const std::string& path) {
   for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) ::fsync(stream);
 
   // So that the batch system's own records tell the same story.
-  std::string bytes = os::read_file(saved, max_message_bytes).value_or("");
   const TaskReport report =
-      take_status(bytes).value_or(std::nullopt).value_or(Status{}).report.value_or(TaskReport{});
+      report_in(os::read_file(saved, max_message_bytes).value_or("")).value_or(TaskReport{});
   if (::rename(saved.c_str(), (path + "/result").c_str()) != 0)
     return give_up(os::system_failure("cannot leave its result in", path).value());
   return report.signal ? exit_status::of_signal(*report.signal)

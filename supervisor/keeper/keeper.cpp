@@ -6,6 +6,8 @@
 
 #include <algorithm>
 
+#include "keeper/batch_signals.hpp"
+#include "keeper/custody.hpp"
 #include "keeper/duties.hpp"
 #include "keeper/gauge.hpp"
 #include "keeper/link.hpp"
@@ -31,18 +33,24 @@ class Keeper {
   Keeper(Link& link, const os::StateFolder& folder, const Start& start, os::Fd echo,
          Posting posting = {})
       : link_(link),
-        posting_(posting),
-        folder_(folder),
-        key_{start.launch.node, start.serial},
-        tied_(start.tied),
+        tether_(posting.tether),
         premises_(folder, start),
         output_(start.launch, start.identity, std::move(echo), start.watcher_may_stall),
-        told_to_hurry_(!start.watcher_may_stall) {
+        custody_(link, folder, start, output_),
+        signals_(watch_signals(posting.obeys_signals)) {
     output_.divert_to(posting.outlet);
+    if (posting.obeys_signals) batch_.emplace(task_, folder.path());
   }
 
+  void keep(Start start, std::vector<os::Fd> fds) {
+    start_task(std::move(start), std::move(fds));
+    see_task_through();
+    hold_result();
+  }
+
+ private:
   void start_task(Start start, std::vector<os::Fd> fds) {
-    ::chmod(folder_.keeper_socket(key_).c_str(), started_mark);
+    custody_.mark_as_started();
     told_ready_ = start.ready_at_once;
     socket_names_ = std::move(start.sockets);
     const auto first_socket =
@@ -68,37 +76,27 @@ class Keeper {
     if (!task_.is_over()) ::malloc_trim(0);
     while (!task_.is_over()) wait_once();
     streams_.clear();
-    output_.drain();
-    if (told_to_hurry_) hurry();
-    while (output_.has_unsent_echo() && (!echo_deadline_ || os::mono_now() < *echo_deadline_)) {
-      wait_once(echo_deadline_);
-    }
-    while (tether() != nullptr && tether()->has_backlog() && !tether()->is_cut()) wait_once();
-    if (posting_.obeys_signals) await_late_signal();
+    const auto wait = [this](std::optional<MonoTime> deadline) { wait_once(deadline); };
+    custody_.finish_output(wait);
+    while (tether_ != nullptr && tether_->has_backlog() && !tether_->is_cut()) wait_once();
+    if (batch_) batch_->await_late_signal(wait);
     status_.report = make_report();
     link_.send(status_);
   }
 
   void hold_result() {
-    // On a full disk it tries again and again: if its end is on record, no supervisor will come.
-    while (!released_ && must_hold_result()) {
-      wait_once(link_.is_connected() ? std::nullopt
-                                     : std::optional(os::mono_now() + std::chrono::seconds(1)));
+    if (tether_ != nullptr) {
+      while (!custody_.is_released() && !tether_->is_cut()) wait_once();
+    } else {
+      custody_.hold_result(status_,
+                           [this](std::optional<MonoTime> deadline) { wait_once(deadline); });
     }
     // Survivors stay below this keeper, so that they are not taken for another task's strays.
     while (task_.has_processes()) wait_once();
   }
 
- private:
-  [[nodiscard]] Tether* tether() const { return posting_.tether; }
-
   // Elsewhere, whoever is connected may well have no supervisor behind it.
-  [[nodiscard]] bool has_supervisor() const { return link_.is_connected() && tether() == nullptr; }
-
-  bool must_hold_result() {
-    if (tether() != nullptr) return !tether()->is_cut();
-    return link_.is_connected() || !save_result(folder_, key_, status_, tied_);
-  }
+  [[nodiscard]] bool has_supervisor() const { return link_.is_connected() && tether_ == nullptr; }
 
   Result<> set_up_and_start(Start& start) {
     if (!signals_) return os::system_failure("cannot watch signals");
@@ -137,23 +135,16 @@ class Keeper {
   }
 
   void wait_once(std::optional<MonoTime> deadline = std::nullopt) {
-    constexpr std::size_t own = 4;
-    Output::Interests output = output_.interests();
-    std::array<pollfd, own + Output::interest_count> fds{{{signals_.get(), POLLIN, 0},
-                                                          link_.interest(),
-                                                          {notify_.fd(), POLLIN, 0},
-                                                          premises_.cgroup().interest()}};
-    std::ranges::copy(output, fds.begin() + own);
-    for (const auto due :
-         {task_.deadline(), notify_.deadline(), output_.deadline(), notes_due(), reading_due()}) {
+    std::array<pollfd, 4> fds{{{signals_.get(), POLLIN, 0},
+                               link_.interest(),
+                               {notify_.fd(), POLLIN, 0},
+                               premises_.cgroup().interest()}};
+    for (const auto due : {task_.deadline(), notify_.deadline(), notes_due(), reading_due()})
       deadline = earlier(deadline, due);
-    }
-    if (tether() != nullptr) deadline = earlier(deadline, tether()->deadline());
-    if (may_be_told_to_kill()) deadline = earlier(deadline, os::mono_now() + between_notes);
-    ::poll(fds.data(), fds.size(), os::poll_timeout(deadline));
-    std::copy(fds.begin() + own, fds.end(), output.begin());
+    if (tether_ != nullptr) deadline = earlier(deadline, tether_->deadline());
+    if (batch_) deadline = earlier(deadline, batch_->next_look());
+    output_.wait_with(fds, deadline);
 
-    output_.handle(output);
     if (fds[2].revents != 0) notify_.receive();
     if (fds[0].revents != 0) take_signals();
     if (fds[1].revents != 0) {
@@ -165,14 +156,14 @@ class Keeper {
     if (fds[3].revents != 0 || (due && *due <= os::mono_now()) ||
         (gauge_.has_too_many(output_.lines()) && !task_.report().killed))
       take_reading();
-    look_for_kill_order();
+    if (batch_) batch_->look_for_kill_order();
     task_.check_deadlines();
     watch_over();
     notify_.check_deadline();
-    if (tether() != nullptr) tether()->tend();
-    if (tether() != nullptr && tether()->has_lapsed())
+    if (tether_ != nullptr) tether_->tend();
+    if (tether_ != nullptr && tether_->has_lapsed())
       task_.stop(Ending::lost, "stopped by its host, where its lease had run out");
-    if (task_.is_being_stopped()) stop_waiting();
+    if (task_.is_being_stopped()) custody_.hurry();
     send_news();
   }
 
@@ -239,29 +230,9 @@ class Keeper {
   }
 
   void on_signal(const signalfd_siginfo& signal) {
-    const auto number = static_cast<int>(signal.ssi_signo);
-    was_terminated_ = was_terminated_ || number == SIGTERM;
-    look_for_kill_order();
-    if (!posting_.obeys_signals || number == SIGTERM) return stop(Ending::abandoned);
-    if (number == SIGTSTP || number == SIGCONT) return task_.set_paused(number == SIGTSTP);
-    if (static_cast<pid_t>(signal.ssi_pid) != ::getpid()) task_.signal_main(number);
-  }
-
-  [[nodiscard]] bool may_be_told_to_kill() const {
-    return posting_.obeys_signals && was_terminated_ && !task_.is_over() && !task_.report().killed;
-  }
-
-  // A batch system passes on no more signals once a job is cancelled. Listing is what makes NFS
-  // look.
-  void look_for_kill_order() {
-    if (may_be_told_to_kill() && std::ranges::count(os::list_folder(folder_.path()), "kill") > 0)
-      task_.kill();
-  }
-
-  // A batch system sends TERM to the task too, which may end on it before this gets its own.
-  void await_late_signal() {
-    const MonoTime deadline = os::mono_now() + std::chrono::milliseconds(250);
-    while (!was_terminated_ && os::mono_now() < deadline) wait_once(deadline);
+    if (!batch_) return stop(Ending::abandoned);
+    batch_->obey(signal);
+    if (batch_->was_terminated()) custody_.hurry();
   }
 
   void take_requests() {
@@ -269,19 +240,16 @@ class Keeper {
       Status greeting = status_;
       greeting.sockets = socket_names_;
       link_.send(greeting, socket_fds());
-      if (tether() != nullptr) tether()->on_arrival();
+      if (tether_ != nullptr) tether_->on_arrival();
     }
-    while (const auto request = link_.take_request()) obey(*request);
-    if (link_.take_departure() && tied_) stop(Ending::abandoned);
+    while (auto request = link_.take_request()) obey(*request);
+    if (custody_.take_abandonment()) stop(Ending::abandoned);
   }
 
-  void obey(const Request& request) {
-    if (request.receipt && tether() != nullptr) tether()->on_receipt(*request.receipt);
-    if (request.untie) tied_ = false;
+  void obey(Request& request) {
+    custody_.obey(request, status_);
+    if (request.receipt && tether_ != nullptr) tether_->on_receipt(*request.receipt);
     if (request.ready) told_ready_ = true;
-    if (request.echoes) {
-      for (os::Fd& fd : link_.take_fds()) output_.replace_echo(std::move(fd));
-    }
     if (request.paused) task_.set_paused(*request.paused);
     if (request.signal) task_.signal_main(*request.signal);
     if (request.check) task_.start_check(*request.check);
@@ -289,28 +257,16 @@ class Keeper {
     if (request.measure) take_reading();
     if (request.kill) task_.kill();
     if (request.stop || request.kill) stop(Ending::stopped);
-    if (request.release && status_.report) released_ = true;
   }
 
   void stop(Ending reason) {
     task_.stop(reason);
-    stop_waiting();
-  }
-
-  void stop_waiting() {
-    output_.stop_waiting_for_watcher();
-    told_to_hurry_ = true;
-    hurry();
-  }
-
-  void hurry() {
-    if (task_.is_over() && !echo_deadline_)
-      echo_deadline_ = os::mono_now() + wait_for_watcher_when_stopped;
+    custody_.hurry();
   }
 
   TaskReport make_report() {
     TaskReport report = task_.report();
-    if (posting_.obeys_signals && was_terminated_ && report.ending == Ending::finished)
+    if (batch_ && batch_->was_terminated() && report.ending == Ending::finished)
       report.ending = Ending::abandoned;
     report.usage += reaped_usage();
     output_.add_to(report);
@@ -323,26 +279,21 @@ class Keeper {
   }
 
   Link& link_;
-  Posting posting_;
-  const os::StateFolder& folder_;
-  TaskKey key_;
-  bool tied_;
+  Tether* tether_;
   Premises premises_;
   Output output_;
-  bool told_to_hurry_;
-  os::Fd signals_ = watch_signals(posting_.obeys_signals);
+  Custody custody_;
+  os::Fd signals_;
   std::vector<os::Fd> streams_;
   Task task_{premises_.cgroup()};
   Gauge gauge_{premises_.cgroup()};
   Status status_;
-  std::optional<MonoTime> echo_deadline_;
+  std::optional<BatchSignals> batch_;
   std::vector<os::Fd> sockets_;
   std::vector<std::string> socket_names_;
   Notify notify_;
   bool told_ready_ = false;
   MonoTime notes_sent_;
-  bool released_ = false;
-  bool was_terminated_ = false;
 };
 
 // The supervisor connects before the attempt is stored, and sends this afterwards. If it dies in
@@ -371,17 +322,12 @@ void keep_task(os::Fd listener, const os::StateFolder& folder) {
   if (start->launch.route) return keep_remote_task(link, folder, *start, std::move(echo));
 
   Keeper keeper(link, folder, *start, std::move(echo));
-  keeper.start_task(std::move(*start), std::move(fds));
-
-  keeper.see_task_through();
-  keeper.hold_result();
+  keeper.keep(std::move(*start), std::move(fds));
 }
 
 void keep_far_task(Link& link, const os::StateFolder& folder, Start start, Posting posting) {
   Keeper keeper(link, folder, start, {}, posting);
-  keeper.start_task(std::move(start), {});
-  keeper.see_task_through();
-  keeper.hold_result();
+  keeper.keep(std::move(start), {});
 }
 
 }  // namespace brood::keeper

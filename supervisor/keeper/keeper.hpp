@@ -18,7 +18,7 @@ class Tether;
 struct Posting {
   Outlet* outlet = nullptr;
   Tether* tether = nullptr;
-  bool obeys_signals = false;  // TSTP pauses, CONT resumes, TERM stops; the rest are passed on.
+  bool obeys_signals = false;  // As batch_signals.hpp describes.
 };
 
 void keep_far_task(Link& link, const os::StateFolder& folder, Start start, Posting posting);

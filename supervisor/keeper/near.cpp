@@ -4,6 +4,7 @@
 #include <sys/wait.h>
 
 #include "keeper/carrier.hpp"
+#include "keeper/custody.hpp"
 #include "keeper/duties.hpp"
 #include "keeper/setup.hpp"
 #include "os/clock.hpp"
@@ -40,13 +41,12 @@ class NearKeeper {
       : link_(link),
         folder_(folder),
         start_(start),
-        key_{start.launch.node, start.serial},
         route_(start.launch.route.value_or(Route{})),
-        tied_(start.tied),
-        output_(start.launch, start.identity, std::move(echo), start.watcher_may_stall) {}
+        output_(start.launch, start.identity, std::move(echo), start.watcher_may_stall),
+        custody_(link, folder, start, output_) {}
 
-  void see_task_through() {
-    ::chmod(folder_.keeper_socket(key_).c_str(), started_mark);
+  void keep() {
+    custody_.mark_as_started();
     if (const auto ready = set_up(); !ready) {
       news_.report = {.ending = start_.reattaches ? Ending::lost : Ending::start_failed,
                       .detail = ready.error().message,
@@ -68,25 +68,22 @@ class NearKeeper {
     if (client_) client_->kill();
     while (::wait(nullptr) > 0) {
     }
-    finish_output();
+    const auto wait = [this](std::optional<MonoTime> deadline) { wait_once(deadline); };
+    custody_.finish_output(wait);
     status_.report = make_report();
     link_.send(status_);
-  }
-
-  void hold_result() {
-    while (!released_ && (link_.is_connected() || !save_result(folder_, key_, status_, tied_)))
-      wait_once(std::nullopt);
+    custody_.hold_result(status_, wait);
   }
 
  private:
   Result<> set_up() {
-    const Setup setup(folder_, key_, start_.identity);
+    const Setup setup(folder_, start_.key(), start_.identity);
     auto far = output_.open().and_then([&] { return order_for_far_keeper(start_, setup); });
     if (!far) return fail(far.error());
     far_ = std::move(*far);
     Surroundings surroundings{setup.base_environment(start_.launch), "/", {}, start_.open_files};
     // By this a sweep knows the client, should this keeper be killed.
-    surroundings.environment["BROOD_ID"] = to_string(key_.node);
+    surroundings.environment["BROOD_ID"] = to_string(start_.launch.node);
     surroundings.identity = start_.identity;
     const bool has_courier = !route_.courier.empty();
     if (has_courier) surroundings.streams = {-1, output_.stdout_fd(), output_.stderr_fd()};
@@ -96,17 +93,10 @@ class NearKeeper {
   }
 
   void wait_once(std::optional<MonoTime> deadline) {
-    constexpr std::size_t own = 3;
-    Output::Interests output = output_.interests();
-    std::array<pollfd, own + Output::interest_count> fds{
-        {{signals_.get(), POLLIN, 0},
-         link_.interest(),
-         client_ ? client_->interest() : pollfd{-1, 0, 0}}};
-    std::ranges::copy(output, fds.begin() + own);
-    ::poll(fds.data(), fds.size(), os::poll_timeout(earlier(deadline, output_.deadline())));
-    std::copy(fds.begin() + own, fds.end(), output.begin());
-
-    output_.handle(output);
+    std::array<pollfd, 3> fds{{{signals_.get(), POLLIN, 0},
+                               link_.interest(),
+                               client_ ? client_->interest() : pollfd{-1, 0, 0}}};
+    output_.wait_with(fds, deadline);
     if (fds[2].revents != 0 && client_) client_->exchange();
     for (signalfd_siginfo signal{};
          fds[0].revents != 0 && ::read(signals_.get(), &signal, sizeof signal) > 0;) {
@@ -121,15 +111,11 @@ class NearKeeper {
   void take_requests() {
     if (link_.take_arrival()) link_.send(status_);
     while (const auto request = link_.take_request()) obey(*request);
-    if (link_.take_departure() && tied_) stop(Ending::abandoned, {.stop = true});
+    if (custody_.take_abandonment()) stop(Ending::abandoned, {.stop = true});
   }
 
   void obey(Request request) {
-    if (std::exchange(request.untie, false)) tied_ = false;
-    if (std::exchange(request.echoes, false)) {
-      for (os::Fd& fd : link_.take_fds()) output_.replace_echo(std::move(fd));
-    }
-    if (std::exchange(request.release, false) && status_.report) released_ = true;
+    custody_.obey(request, status_);
     if (request.stop || request.kill) return stop(Ending::stopped, request);
     if (carrier_) carrier_->pass_on(request);
   }
@@ -139,7 +125,7 @@ class NearKeeper {
     // A guest has a say in what the client does, and must not hold up a shutdown.
     if (!gives_up_at_ && start_.identity && start_.identity->restricted)
       gives_up_at_ = os::mono_now() + time_to_lapse(patience_with_guests, start_.launch.stop);
-    output_.stop_waiting_for_watcher();
+    custody_.hurry();
     if (carrier_) carrier_->pass_on(request);
   }
 
@@ -159,16 +145,6 @@ class NearKeeper {
     if (frame(status_) != known) link_.send(status_);
     status_.check.reset();
     status_.reading.reset();
-  }
-
-  void finish_output() {
-    output_.drain();
-    std::optional<MonoTime> deadline;
-    while (output_.has_unsent_echo() && (!deadline || os::mono_now() < *deadline)) {
-      if (!deadline && (stopped_as_ || !start_.watcher_may_stall))
-        deadline = os::mono_now() + wait_for_watcher_when_stopped;
-      wait_once(deadline);
-    }
   }
 
   TaskReport make_report() {
@@ -204,10 +180,9 @@ class NearKeeper {
   Link& link_;
   const os::StateFolder& folder_;
   const Start& start_;
-  TaskKey key_;
   Route route_;
-  bool tied_;
   Output output_;
+  Custody custody_;
   os::Fd signals_ = watch_signals();
   Start far_;
   std::optional<Client> client_;
@@ -216,15 +191,12 @@ class NearKeeper {
   Status status_;  // As the supervisor has been told.
   std::optional<Ending> stopped_as_;
   std::optional<MonoTime> gives_up_at_;
-  bool released_ = false;
 };
 
 }  // namespace
 
 void keep_remote_task(Link& link, const os::StateFolder& folder, const Start& start, os::Fd echo) {
-  NearKeeper keeper(link, folder, start, std::move(echo));
-  keeper.see_task_through();
-  keeper.hold_result();
+  NearKeeper(link, folder, start, std::move(echo)).keep();
 }
 
 }  // namespace brood::keeper

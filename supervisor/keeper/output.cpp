@@ -78,17 +78,15 @@ std::optional<MonoTime> Output::deadline() const {
   return patience_ends;
 }
 
-Output::Interests Output::interests() const {
+void Output::poll_and_carry(std::span<pollfd> fds, std::optional<MonoTime> until) {
   const bool held_up = is_held_up();
-  return {{{held_up ? -1 : sources_[0].pipe.read.get(), POLLIN, 0},
-           {held_up ? -1 : sources_[1].pipe.read.get(), POLLIN, 0},
-           {has_unsent_echo() ? echo_.get() : -1, POLLOUT, 0}}};
-}
-
-void Output::handle(const Interests& ready) {
-  if (ready[0].revents != 0) read_some(sources_[0]);
-  if (ready[1].revents != 0) read_some(sources_[1]);
-  if (ready[2].revents != 0) flush_echo();
+  fds[0] = {held_up ? -1 : sources_[0].pipe.read.get(), POLLIN, 0};
+  fds[1] = {held_up ? -1 : sources_[1].pipe.read.get(), POLLIN, 0};
+  fds[2] = {has_unsent_echo() ? echo_.get() : -1, POLLOUT, 0};
+  ::poll(fds.data(), fds.size(), os::poll_timeout(earlier(until, deadline())));
+  if (fds[0].revents != 0) read_some(sources_[0]);
+  if (fds[1].revents != 0) read_some(sources_[1]);
+  if (fds[2].revents != 0) flush_echo();
 }
 
 std::size_t Output::read_some(Source& source) {

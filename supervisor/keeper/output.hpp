@@ -3,9 +3,11 @@
 
 #include <poll.h>
 
+#include <algorithm>
 #include <array>
 #include <list>
 #include <optional>
+#include <span>
 #include <string>
 
 #include "base/pattern.hpp"
@@ -38,10 +40,14 @@ class Output {
   [[nodiscard]] int stdout_fd() const { return sources_[0].pipe.write.get(); }
   [[nodiscard]] int stderr_fd() const { return sources_[1].pipe.write.get(); }
 
-  static constexpr std::size_t interest_count = 3;
-  using Interests = std::array<pollfd, interest_count>;
-  [[nodiscard]] Interests interests() const;
-  void handle(const Interests& ready);
+  // Polls the caller's descriptors together with its own, and carries what output has come.
+  template <std::size_t Count>
+  void wait_with(std::array<pollfd, Count>& others, std::optional<MonoTime> deadline) {
+    std::array<pollfd, own_descriptors + Count> all{};
+    std::ranges::copy(others, all.begin() + own_descriptors);
+    poll_and_carry(all, deadline);
+    std::copy(all.begin() + own_descriptors, all.end(), others.begin());
+  }
 
   // Output that has come by another way than the pipes.
   void take(logs::Stream stream, std::string_view bytes) {
@@ -51,9 +57,6 @@ class Output {
 
   // A slow watcher holds the task up, as a pipe would. Once the task is being stopped, it may not.
   void stop_waiting_for_watcher() { waits_for_watcher_ = false; }
-
-  // When a watcher that may not stall will have used up its time.
-  [[nodiscard]] std::optional<MonoTime> deadline() const;
 
   [[nodiscard]] std::uint64_t lines() const { return lines_; }
   [[nodiscard]] bool has_matched() const { return matched_; }
@@ -71,6 +74,12 @@ class Output {
     os::Pipe pipe{};
     std::string partial_line{};
   };
+
+  static constexpr std::size_t own_descriptors = 3;
+  void poll_and_carry(std::span<pollfd> fds, std::optional<MonoTime> until);
+
+  // When a watcher that may not stall will have used up its time.
+  [[nodiscard]] std::optional<MonoTime> deadline() const;
 
   std::size_t read_some(Source& source);
   void accept(Source& source, std::string_view bytes);

@@ -21,7 +21,7 @@ void add_detail(TaskReport& report, const std::string& detail) {
 
 Premises::Premises(const os::StateFolder& folder, const Start& start)
     : folder_(folder),
-      task_{start.launch.node, start.serial},
+      task_(start.key()),
       identity_(start.identity),
       setup_(folder, task_, identity_),
       dir_(start.launch.dir),

@@ -35,4 +35,8 @@ Result<std::optional<Request>> take_request(std::string& buffer) {
 }
 Result<std::optional<Status>> take_status(std::string& buffer) { return take_any<Status>(buffer); }
 
+std::optional<TaskReport> report_in(std::string bytes) {
+  return take_status(bytes).value_or(std::nullopt).value_or(Status{}).report;
+}
+
 }  // namespace brood::keeper

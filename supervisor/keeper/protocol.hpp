@@ -53,6 +53,8 @@ struct Start {
   std::string cgroup;       // The state folder's, if it has one.
   bool reattaches = false;  // The task is on another host, and must be found rather than started.
 
+  [[nodiscard]] TaskKey key() const { return {launch.node, serial}; }
+
   static void fields(auto& self, auto&& field) {
     field(1, self.launch);
     field(2, self.serial);
@@ -211,5 +213,8 @@ std::string frame(const Status& status);
 // Takes the first message off `buffer`; nothing if it has not all arrived.
 Result<std::optional<Request>> take_request(std::string& buffer);
 Result<std::optional<Status>> take_status(std::string& buffer);
+
+// Of a result file; nothing if that is cut short or garbled.
+std::optional<TaskReport> report_in(std::string bytes);
 
 }  // namespace brood::keeper

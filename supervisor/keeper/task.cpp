@@ -82,6 +82,7 @@ void Task::kill() {
   reap();
   if (stage_ >= Stage::killing) return;
   if (stage_ == Stage::running) report_.ending = Ending::stopped;
+  if (paused_at_) began_ += os::mono_now() - *paused_at_;
   paused_at_.reset();
   report_.killed = true;
   patience_ends_ = os::mono_now() + survivor_patience;
@@ -173,6 +174,7 @@ void Task::on_main_exit(int status) {
     dumped_core_ = WCOREDUMP(status);
   }
   if (stage_ == Stage::running && !waits_for_offspring_) {
+    set_paused(false);  // What it leaves behind must be able to answer the stop signal.
     enter(Stage::settling, os::mono_now() + settling_time);
   }
 }

@@ -114,6 +114,10 @@ std::string find_task_cgroup(const std::string& top, TaskKey task) {
   return {};
 }
 
+Duration cpu_time_of_cgroup(const std::string& cgroup) {
+  return Duration(number_after(read_small_file(cgroup + "/cpu.stat"), "usage_usec "));
+}
+
 void remove_cgroup(const std::string& cgroup, const std::string& top) {
   remove_below(cgroup);
   std::string above = parent_of(cgroup);

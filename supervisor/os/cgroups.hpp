@@ -10,6 +10,7 @@
 #include <string>
 
 #include "base/result.hpp"
+#include "base/time.hpp"
 #include "model/ids.hpp"
 #include "os/state_folder.hpp"
 
@@ -36,6 +37,8 @@ inline std::string cgroup_name_of(TaskKey task) { return "task-" + to_string(tas
 
 // Empty if it has none.
 std::string find_task_cgroup(const std::string& top, TaskKey task);
+
+Duration cpu_time_of_cgroup(const std::string& cgroup);
 
 // The cgroup with all below it, and then those above it up to `top`, as far as they are empty.
 void remove_cgroup(const std::string& cgroup, const std::string& top);

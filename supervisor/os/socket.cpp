@@ -29,6 +29,10 @@ bool with_address(const std::string& path, Use use) {
     if (!folder) return false;
     reachable = resolve("/proc/self/fd/" + std::to_string(folder.get()), file_name_of(path));
   }
+  if (reachable.size() >= sizeof address.sun_path) {
+    errno = ENAMETOOLONG;
+    return false;
+  }
   reachable.copy(address.sun_path, sizeof address.sun_path - 1);
   return use(reinterpret_cast<const sockaddr*>(&address), socklen_t{sizeof address}) == 0;
 }

@@ -3,5 +3,5 @@ brood_library(sweep
   USES brood_keeper_protocol brood_os)
 
 brood_library(process
-  SOURCES keepers.cpp net_check.cpp nursery.cpp probes.cpp sockets.cpp
+  SOURCES keepers.cpp net_check.cpp nursery.cpp pacer.cpp probes.cpp sockets.cpp
   USES brood_keeper_protocol brood_loop brood_names brood_sweep)

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "os/files.hpp"
+#include "os/measure.hpp"
 #include "os/socket.hpp"
 #include "os/trees.hpp"
 
@@ -41,6 +42,8 @@ Keepers::Keepers(loop::Loop& loop, const os::StateFolder& folder, Home home, Lis
                [this](int pid) {
                  if (home_.move_in) home_.cgroup = home_.move_in(pid);
                }),
+      pacer_(loop, std::max(os::cpu_count(), 2U), [this](TaskKey task) { return take_turn(task); }),
+      dismissal_(loop, [this] { dismiss_released(); }),
       sweeper_(loop) {
   // Before the loop runs, since moving in may take a while.
   if (home_.move_in) std::ignore = nursery_.start();
@@ -69,9 +72,16 @@ void Keepers::prepare(TaskKey task) {
 }
 
 void Keepers::start(TaskKey task, Recipe recipe) {
-  Link& link = links_[task];
-  link.recipe = std::move(recipe);
-  if (!link.reported) launch(task, link);
+  links_[task].recipe = std::move(recipe);
+  pacer_.add(task);
+}
+
+bool Keepers::take_turn(TaskKey task) {
+  const auto found = links_.find(task);
+  if (found == links_.end() || found->second.reported || found->second.launched) return false;
+  Link& link = found->second;
+  launch(task, link);
+  return link.launched && !link.reported;
 }
 
 void Keepers::launch(TaskKey task, Link& link) {
@@ -113,6 +123,7 @@ void Keepers::expect_new_keeper(TaskKey task) {
 }
 
 void Keepers::on_input(TaskKey task) {
+  pacer_.finish(task);
   Link& link = links_.at(task);
   for (;;) {
     const auto status = keeper::take_status(link.stream->input());
@@ -183,7 +194,7 @@ void Keepers::sweep_unkept() {
 std::optional<TaskReport> Keepers::saved_report(TaskKey task) const {
   auto bytes = os::read_file(folder_.keeper_result(task), keeper::max_message_bytes);
   if (!bytes) return std::nullopt;
-  return keeper::take_status(*bytes).value_or(std::nullopt).value_or(keeper::Status{}).report;
+  return keeper::report_in(std::move(*bytes));
 }
 
 void Keepers::report(TaskKey task, Link& link, const TaskReport& report) const {
@@ -235,6 +246,11 @@ void Keepers::stop(TaskKey task, bool kill) {
 
 void Keepers::set_paused(TaskKey task, bool paused) {
   send_wanted(task, [&](Wanted& wanted) { wanted.paused = paused; });
+}
+
+void Keepers::dismiss_released_soon() {
+  if (!released_.empty() && !dismissal_.is_running())
+    dismissal_.start(std::chrono::milliseconds(10));
 }
 
 void Keepers::dismiss_released() {

@@ -14,6 +14,7 @@
 #include "keeper/protocol.hpp"
 #include "loop/worker.hpp"
 #include "process/nursery.hpp"
+#include "process/pacer.hpp"
 #include "process/sweep.hpp"
 
 namespace brood::process {
@@ -67,9 +68,10 @@ class Keepers {
   void retune(TaskKey task, const Terms& terms);
   void note_ready(TaskKey task);
 
-  // The keepers and their files go only with `dismiss_released`, so that no start waits for that.
+  // The keepers and their files go only when dismissed, so that no start waits for that.
   void release(TaskKey task) { released_.push_back(task); }
   void dismiss_released();
+  void dismiss_released_soon();
 
   void untie();
 
@@ -109,6 +111,7 @@ class Keepers {
 
   Result<> make_keeper(TaskKey task, Link& link);
   void attach(TaskKey task, Link& link, os::Fd socket);
+  bool take_turn(TaskKey task);
   void launch(TaskKey task, Link& link);
   void send_wanted(TaskKey task, const std::function<void(Wanted&)>& change);
   void on_input(TaskKey task);
@@ -125,6 +128,8 @@ class Keepers {
   std::map<TaskKey, Link> links_;
   std::vector<Unkept> unkept_;
   std::vector<TaskKey> released_;
+  Pacer pacer_;
+  loop::Timer dismissal_;
   loop::Worker sweeper_;
 };
 

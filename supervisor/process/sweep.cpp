@@ -109,11 +109,9 @@ void sweep(const std::string& state_folder, const std::string& cgroup, std::vect
   kill_until_gone(state_folder, cgroups, tasks);
   for (Unkept& task : tasks) {
     if (!cgroups.contains(task.task)) continue;
-    const std::string& own_cgroup = cgroups.at(task.task);
-    task.cpu =
-        duration_of(os::number_after(os::read_small_file(own_cgroup + "/cpu.stat"), "usage_usec "));
-    const std::string& top = cgroup;
-    os::remove_cgroup(own_cgroup, top);
+    const std::string& own = cgroups.at(task.task);
+    task.cpu = os::cpu_time_of_cgroup(own);
+    os::remove_cgroup(own, /*top=*/cgroup);
   }
 }
 
