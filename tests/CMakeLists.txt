@@ -19,9 +19,9 @@ brood_tests(unit_tests
   SOURCES unit/admission_test.cpp unit/base_test.cpp unit/config_errors_test.cpp
           unit/config_test.cpp unit/engine_budget_test.cpp unit/engine_calls_test.cpp
           unit/engine_flow_test.cpp
-          unit/engine_steering_test.cpp unit/environment_test.cpp unit/logs_test.cpp
+          unit/engine_steering_test.cpp unit/environment_test.cpp unit/logs_test.cpp unit/pacer_test.cpp
           unit/protocol_test.cpp unit/rehearsal.cpp unit/store_test.cpp unit/timetable_test.cpp
-  USES brood_config brood_family brood_keeper_protocol brood_logs brood_store)
+  USES brood_config brood_family brood_keeper_protocol brood_logs brood_process brood_store)
 
 brood_tests(simulation_tests
   SOURCES simulation/auditor.cpp simulation/callers.cpp simulation/random_job.cpp
@@ -49,6 +49,7 @@ brood_tests(system_tests
           system/limits_test.cpp system/output_test.cpp system/plugins_test.cpp
           system/print_test.cpp system/probes_test.cpp system/queues_test.cpp
           system/recovery_test.cpp system/sandbox.cpp system/services_test.cpp
+          system/stalls.cpp
           system/stopping_test.cpp system/supervised.cpp system/supervisor_test.cpp
           system/survival_test.cpp system/tasking_test.cpp system/terminal_test.cpp
           system/users_test.cpp

@@ -267,7 +267,7 @@ TEST_F(Synchronising, EventsQueueWhileAHandlerIsDisabledUpToABound) {
   job(R"(run: |
   brood handler disable
   for n in 1 2 3; do brood event post stack $n; done
-  for n in $(seq 98); do brood event pulse flood; done
+  brood event pulse $(yes flood | head -98)
   echo disabled >> story
   brood handler enable stack
 on_event:

@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <sys/xattr.h>
@@ -6,6 +7,7 @@
 
 #include "os/cgroups.hpp"
 #include "os/files.hpp"
+#include "system/stalls.hpp"
 #include "system/supervised.hpp"
 
 namespace brood::test {
@@ -62,11 +64,12 @@ INSTANTIATE_TEST_SUITE_P(Real, Limited, testing::Bool(),
 
 TEST_P(Limited, FourBusyTasksUnderOneSecondOfCpuEndWithLittleMore) {
   for (const std::string deafness : {"", "trap '' TERM; "}) {
+    const StallWatch stalls;
     EXPECT_THAT(breach_of("{limits: {cpu: 1s}, for_each: [a, b, c, d], parallel: true, run: \"" +
                           deafness + "while :; do :; done\"}"),
                 HasSubstr("of CPU time, and its `cpu` limit is 1s"));
     EXPECT_THAT(show("j")["usage"]["cpu_seconds"].get<double>(),
-                AllOf(testing::Gt(1.0), testing::Lt(1.3)));
+                AllOf(testing::Gt(1.0), testing::Lt(1.3 + stalls.cpu_seconds())));
   }
 }
 
@@ -113,15 +116,35 @@ finally: test -d $TMPDIR/shut && touch cleaned)");
 }
 
 TEST_P(Limited, KeepersHoldTheirTasksToTheLimitsWhileTheSupervisorIsAway) {
-  up("jobs:\n  j: {limits: {cpu: 200ms}, run: '" + await_go + "; while :; do :; done'}");
+  // Polling for a file would use up the limit.
+  ASSERT_EQ(::mkfifo(path("go").c_str(), 0600), 0);
+  const os::Fd go(::open(path("go").c_str(), O_RDWR | O_CLOEXEC));
+  up("jobs:\n  j: {limits: {cpu: 1s}, run: 'read line < go; while :; do :; done'}");
   must_do({"submit", "j"});
   wait_for_status("j", "running");
   kill_supervisor();
-  write("go", "");
+  ASSERT_TRUE(os::write_all(go.get(), "\n"));
   wait_for_processes("brood-keeper", 0);
   up();
   EXPECT_THAT(brood({"wait", "j"}), ExitsWith(124));
-  EXPECT_THAT(reason_of("j"), HasSubstr("`cpu` limit is 200ms"));
+  EXPECT_THAT(reason_of("j"), HasSubstr("`cpu` limit is 1s"));
+}
+
+TEST_P(Limited, WhatIsLeftOfAPausedTaskCanStillAnswerItsStopSignal) {
+  write("child", "trap 'touch told; exit' TERM; touch ready; while :; do sleep 1; done");
+  up("jobs:\n  j: {run: sh child & exec sleep 600, stop: {grace: 10m}}");
+  must_do({"submit", "j"});
+  wait_for_file("ready");
+  wait_for_status("j", "running");
+  const int main = pid_of("j");
+  must_do({"pause", "j"});
+  const auto is_held = [&] {
+    return GetParam() ? shell("grep -rqx --include=cgroup.events 'frozen 1' " + cgroup).status == 0
+                      : os::read_status(main).value().is_stopped();
+  };
+  wait_until("it is held", is_held);
+  os::signal_process(os::read_status(main).value(), SIGKILL);
+  wait_for_file("told");
 }
 
 TEST_P(Limited, AServiceGetsItsBudgetAfreshEachTimeItIsRestarted) {

@@ -12,7 +12,9 @@ using Output = Sandbox;
 
 TEST_P(AsAnyUser, R10_EveryWordOf500BriefTasksIsKept) {
   job("parallel: true\nfor_each: {run: seq 500}\nrun: printf word$BROOD_ITEM");
-  const Finished run = brood({"run"});
+  Child command = start_brood({"run"});
+  wait_for_count("words", 500, [&] { return lines_of(command.out()).size(); });
+  const Finished run = command.wait();
   ASSERT_THAT(run, ExitsWith(0));
   std::multiset<std::string> wanted;
   std::multiset<std::string> logged;

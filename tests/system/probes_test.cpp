@@ -57,7 +57,7 @@ services:
 TEST_F(Probes, AWatchdogBitesWhenItIsNotFed) {
   up(R"(
 services:
-  silent: {run: echo $WATCHDOG_USEC; exec sleep 600, restart: never, health: {watchdog: 300ms}}
+  silent: {run: echo $WATCHDOG_USEC; actor notify READY=1; exec sleep 600, restart: never, ready: {notify: true}, health: {watchdog: 300ms}}
   fed: {run: "while actor notify WATCHDOG=1 && [ ! -e go ]; do echo x >> meals; sleep 0.1; done; sleep 600", restart: never, health: {watchdog: true, every: 1s}}
   honest: {run: actor notify WATCHDOG=trigger; sleep 600, restart: never, health: {watchdog: 10m}})");
   wait_for_status("silent", "failed/unhealthy");

@@ -64,6 +64,13 @@ void wait_until(const std::string& what, const std::function<bool()>& condition)
   if (!comes_about(condition)) throw std::runtime_error("gave up waiting until " + what);
 }
 
+void wait_for_count(const std::string& what, std::size_t wanted,
+                    const std::function<std::size_t()>& count) {
+  for (std::size_t seen = count(); seen < wanted; seen = count())
+    wait_until("there are more than " + std::to_string(seen) + " " + what,
+               [&] { return count() > seen; });
+}
+
 std::ostream& operator<<(std::ostream& stream, const Finished& finished) {
   return stream << "status " << finished.status << "\nstdout:\n"
                 << finished.out.substr(0, 4000) << "\nstderr:\n"

@@ -20,6 +20,10 @@ using Words = std::vector<std::string>;
 // Throws if the condition has not come about within half a minute.
 void wait_until(const std::string& what, const std::function<bool()>& condition);
 
+// For long work, which gets that time for each step of the way.
+void wait_for_count(const std::string& what, std::size_t wanted,
+                    const std::function<std::size_t()>& count);
+
 struct Finished {
   int status = -1;  // As a shell would give it.
   std::string out;

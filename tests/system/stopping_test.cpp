@@ -80,6 +80,7 @@ TEST_P(AsAnyUser, WhatATaskLeavesBehindIsStoppedAndNamedBeforeTheNextStep) {
   ASSERT_THAT(shell("mkfifo gate"), ExitsWith(0));
   Child run = start_brood({"run"});
   wait_for_processes("sleep", 4);
+  wait_for_processes("sh", 1);
   const auto sleepers = processes("sleep");
   write("gate", "\n");
   wait_for_file("second");

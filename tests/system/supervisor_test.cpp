@@ -267,7 +267,7 @@ services:
   paced: {run: exit 1, backoff: {initial: 30m, max: 30m}}
 jobs:
   long: {timeout: 30m, steps: [{run: sleep 600, timeout: 30m}]}
-  short: {timeout: 1s, steps: [sleep 600]}
+  short: {timeout: 1s, steps: [sleep 600], finally: 'until [ -e go ]; do sleep 0.01; done'}
   tick: {wait: 10ms})");
   must_do({"submit", "long"});
   wait_for_reason("paced", "restarts in 30m");
@@ -279,8 +279,14 @@ jobs:
 
   must_do({"submit", "short"});
   write("shift", "-3600");
+  write("go", "");
   EXPECT_THAT(brood({"wait", "short"}), ExitsWith(124));
   EXPECT_LT(show("short")["ended_at"], show("long")["started_at"]);
+}
+
+TEST_F(Supervisor, ASocketWhoseNameIsTooLongIsRefusedAndNotCutShort) {
+  up("services: {s: {run: sleep 600, restart: never, listen: ./" + std::string(120, 'x') + "}}");
+  wait_for_reason("s", "File name too long");
 }
 
 TEST_F(Supervisor, DoctorFindsWhatIsWrong) {
@@ -295,8 +301,10 @@ TEST_F(Supervisor, R2_AsPid1ItReapsOrphansPrintsOutputAndEndsOnTerm) {
   if (!can_unshare("--pid --fork --mount-proc"))
     GTEST_SKIP() << "needs root, to make a pid namespace";
   write("brood.yaml",
-        "services: {s: 'for i in $(seq 1000); do (true &); done; echo orphaned; exec sleep 600'}");
+        "services: {s: 'for i in $(seq 1000); do (true &); echo >> made; done; echo orphaned; exec "
+        "sleep 600'}");
   Child container = start({"/usr/bin/unshare", "--pid", "--fork", "--mount-proc", "brood", "up"});
+  wait_for_count("orphans", 1000, [&] { return read("made").size(); });
   wait_until("it has printed", [&] { return container.out() == "s | orphaned\n"; });
   const Process init = processes("brood-supervisor").at(0);
   ASSERT_THAT(shell("nsenter --pid --target " + std::to_string(init.pid) +

@@ -42,12 +42,12 @@ TEST_F(Survival, R4_ATaskThatEndsWhileNoSupervisorIsThereKeepsItsLogAndStatus) {
 }
 
 TEST_F(Survival, TimeOutsAndNoticesWorkWhileTheSupervisorIsAway) {
-  up("services: {s: {run: '" + await_go +
+  up("services: {s: {run: 'touch up; " + await_go +
      "; actor notify READY=1; touch told; exec tail -f /dev/null', ready: {notify: true}}}\njobs: "
-     "{j: {run: sleep 600, timeout: 2s}}");
+     "{j: {run: touch began; exec sleep 600, timeout: 2s}}");
+  wait_for_file("up");
   must_do({"submit", "j"});
-  wait_for_processes("brood-keeper", 2);
-  wait_for_status("j", "running");
+  wait_for_file("began");
   kill_supervisor();
   write("go", "");
   wait_for_file("told");

@@ -215,6 +215,8 @@ TEST_F(Tasking, NoPostOrSpawnIsLostOrDoubledWhereverTheSupervisorIsKilled) {
     up();
   }
   write("go", "");
+  wait_for_count("items", lines_of(read("sent")).size(),
+                 [&] { return lines_of(read("got")).size(); });
   must_do({"wait", "j"});
   EXPECT_EQ(read("got"), read("sent"));
 }

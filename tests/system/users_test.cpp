@@ -170,6 +170,7 @@ TEST_F(SharedSupervisor, AHundredAwaitedOffspringRunTogetherAndEachOnce) {
               {"submit", "--", "sh", "-c",
                "seq 100 | xargs -P 100 -n 1 brood spawn -- sh -c 'echo $0 >> ran; exec sleep 600'"})
                .out));
+  wait_for_count("offspring", 100, [&] { return lines_of(read("ran")).size(); });
   wait_for_processes("sleep", 101);  // With the service.
   EXPECT_EQ(lines_of(read("ran")).size(), 100);
   EXPECT_EQ(show(id)["offspring"].size(), 100);
