@@ -15,7 +15,7 @@ enum class BusKind { system, user };
 struct Unref {
   void operator()(sd_bus* bus) const { sd_bus_close_unref(bus); }
   void operator()(sd_bus_message* message) const { sd_bus_message_unref(message); }
-  void operator()(sd_bus_track* track) const { sd_bus_track_unref(track); }
+  void operator()(sd_bus_slot* slot) const { sd_bus_slot_unref(slot); }
 };
 using Connection = std::unique_ptr<sd_bus, Unref>;
 using Message = std::unique_ptr<sd_bus_message, Unref>;

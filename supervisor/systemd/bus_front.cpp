@@ -92,7 +92,7 @@ struct BusFront::Call {
   Reply reply;
   bool stays;  // A subscription, until its caller leaves the bus.
   bool answered = false;
-  std::unique_ptr<sd_bus_track, Unref> caller{};
+  std::unique_ptr<sd_bus_slot, Unref> caller{};
   std::unique_ptr<loop::Stream> stream{};
 };
 
@@ -182,6 +182,7 @@ int BusFront::relay(sd_bus_message* message, const Json& request, Reply reply) {
   const std::uint64_t id = ++last_call_;
   calls_[id].reset(new Call{this, id, Message(sd_bus_message_ref(message)), reply,
                             request["request"] == "subscribe"});
+  if (calls_[id]->stays) watch_caller(*calls_[id]);
   const auto on_caller_known = [this, id,
                                 line = std::move(line)](const Result<sd_bus_message*>& answer) {
     Call& call = *calls_.at(id);
@@ -228,15 +229,28 @@ void BusFront::on_message(Call& call, const Json& message) {
     return;
   }
   call.reply(call.message.get(), message);
-  const auto on_left = [](sd_bus_track* /*track*/, void* left) {
-    const Call& subscription = *static_cast<Call*>(left);
-    subscription.front->calls_.erase(std::uint64_t{subscription.id});
-    return 1;
+}
+
+// Not by sd_bus_track, which waits for the bus. The bus has this match before it is asked who is
+// calling, so a caller that leaves is either unknown by then or reported here afterwards.
+void BusFront::watch_caller(Call& call) {
+  const auto on_left = [](sd_bus_message* /*signal*/, void* data, sd_bus_error* /*error*/) {
+    const Call& left = *static_cast<Call*>(data);
+    if (left.stream) left.front->calls_.erase(std::uint64_t{left.id});
+    return 0;
   };
-  sd_bus_track* track = nullptr;
-  if (!call.stays || sd_bus_track_new(bus_->get(), &track, on_left, &call) < 0) return;
-  call.caller.reset(track);
-  call.stays = sd_bus_track_add_sender(track, call.message.get()) >= 0;
+  const auto on_installed = [](sd_bus_message* answer, void* data, sd_bus_error* /*error*/) {
+    if (sd_bus_message_is_method_error(answer, nullptr) > 0)
+      on_message(*static_cast<Call*>(data), {{"error", "the bus allows no more subscribers"}});
+    return 0;
+  };
+  const std::string match =
+      std::string("type='signal',sender='org.freedesktop.DBus',member='NameOwnerChanged',arg0='") +
+      sd_bus_message_get_sender(call.message.get()) + "'";
+  sd_bus_slot* slot = nullptr;
+  if (sd_bus_add_match_async(bus_->get(), &slot, match.c_str(), on_left, on_installed, &call) < 0)
+    on_message(call, {{"error", "the bus cannot say when the caller leaves"}});
+  call.caller.reset(slot);
 }
 
 }  // namespace brood::systemd

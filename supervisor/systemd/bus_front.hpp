@@ -32,7 +32,8 @@ class BusFront {
   void on_lost(const Error& error);
   int relay(sd_bus_message* message, const control::Json& request, Reply reply);
   void on_input(std::uint64_t id);
-  void on_message(Call& call, const control::Json& message);
+  static void on_message(Call& call, const control::Json& message);
+  void watch_caller(Call& call);
   static const sd_bus_vtable* methods();
 
   struct CallDeleter {

@@ -1,5 +1,6 @@
 #include <csignal>
 
+#include "os/files.hpp"
 #include "system/supervised.hpp"
 
 namespace brood::test {
@@ -103,6 +104,16 @@ GLib.MainLoop().run())");
   EXPECT_THAT(listener.out(), Not(HasSubstr("1 ")));
   listener.signal(SIGTERM);
   listener.wait();
+}
+
+TEST_F(OwnBus, ASubscriptionEndsWhenItsCallerLeavesTheBus) {
+  const std::string folder =
+      "/proc/" + std::to_string(processes("brood-supervisor").at(0).pid) + "/fd";
+  const std::size_t before = os::list_folder(folder).size();
+  for (int caller = 0; caller < 10; ++caller)
+    EXPECT_THAT(call_as("man", "Subscribe"), ExitsWith(0));
+  wait_until("their connections are closed",
+             [&] { return os::list_folder(folder).size() <= before; });
 }
 
 TEST_F(OwnBus, ComesBackWithTheBusAndAllElseWorksWithoutIt) {
