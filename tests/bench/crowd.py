@@ -15,7 +15,15 @@ from supervisors import brood_setup, running
 MANY = 10 * COUNT
 
 
-def times_to_show(brood: Path, scratch: Path) -> list[float]:
+def time_to_show(brood: Path, folder: Path) -> float:
+    time.sleep(0.05)
+    began = time.perf_counter()
+    subprocess.run([brood, "show", "s0"], cwd=folder, check=True, capture_output=True)
+    return (time.perf_counter() - began) * 1000
+
+
+def times_to_show(brood: Path, scratch: Path) -> tuple[list[float], list[float]]:
+    """In milliseconds: while the services start, and once they all run."""
     folder = Path(tempfile.mkdtemp(dir=scratch))
     announcements = Announcements(brood, folder)
     times = []
@@ -24,20 +32,18 @@ def times_to_show(brood: Path, scratch: Path) -> list[float]:
             first = announcements.take(1)
             rest = pool.submit(announcements.take, MANY - len(first))
             while not rest.done():
-                began = time.perf_counter()
-                subprocess.run([brood, "show", "s0"], cwd=folder, check=True, capture_output=True)
-                times.append(time.perf_counter() - began)
-                time.sleep(0.05)
+                times.append(time_to_show(brood, folder))
             rest.result()
-    return times
+            return times, [time_to_show(brood, folder) for _ in range(101)]
 
 
 def measure(brood: Path, scratch: Path) -> list[Figure]:
     few, many = (try_out(brood_setup(brood), brood, scratch, count) for count in (COUNT, MANY))
     print(f"{few}\n{many}")
-    times = [seconds * 1000 for seconds in times_to_show(brood, scratch)]
+    times, afterwards = times_to_show(brood, scratch)
     median = statistics.median(times)
     print(f"show, {len(times)} times meanwhile: median {median:.1f} ms, worst {max(times):.1f}")
+    print(f"show, afterwards: median {statistics.median(afterwards):.1f} ms")
     ratios = {
         "time to start each": many.start_seconds / few.start_seconds / 10,
         "time to replace one": many.replace_seconds / few.replace_seconds,

@@ -14,6 +14,7 @@ from figures import Figure
 from supervisors import Setup, all_setups, running
 
 COUNT = 500
+ROUNDS = 3
 KILLS = 41
 IDLE_SECONDS = 10
 
@@ -63,17 +64,21 @@ def try_out(setup: Setup, brood: Path, scratch: Path, count: int) -> Result:
 
 
 def measure(brood: Path, scratch: Path) -> list[Figure]:
-    results = {}
-    for name, setup in all_setups(brood).items():
-        results[name] = try_out(setup, brood, scratch, COUNT)
-        print(f"{name:>11}: {results[name]}", flush=True)
-    ours, runit = results["brood"], results["runit"]
-    start = ours.start_seconds / runit.start_seconds
-    replace = ours.replace_seconds / runit.replace_seconds
-    memory = ours.kilobytes / results["supervisord"].kilobytes
+    # The machine's speed drifts, so the two whose times are compared take turns.
+    setups = all_setups(brood)
+    results: dict[str, list[Result]] = {name: [] for name in setups}
+    for name in ["runit", "brood"] * ROUNDS + ["s6", "supervisord"]:
+        results[name].append(try_out(setups[name], brood, scratch, COUNT))
+        print(f"{name:>11}: {results[name][-1]}", flush=True)
+    ours = results["brood"]
+    pairs = list(zip(ours, results["runit"]))
+    start = statistics.median(one.start_seconds / other.start_seconds for one, other in pairs)
+    replace = statistics.median(one.replace_seconds / other.replace_seconds for one, other in pairs)
+    memory = statistics.median(one.kilobytes for one in ours) / results["supervisord"][0].kilobytes
+    wake_ups = max(one.wake_ups for one in ours)
     return [
         Figure("500 services: time to start, as a share of runit's", start, at_most=0.25),
         Figure("500 services: time to replace one, as a share of runit's", replace, at_most=1),
         Figure("500 services: memory, as a share of supervisord's", memory, at_most=1),
-        Figure("500 services: wake-ups while idle", ours.wake_ups, at_most=0),
+        Figure("500 services: wake-ups while idle", wake_ups, at_most=0),
     ]

@@ -1,9 +1,11 @@
 """Opens a state folder that an earlier version wrote: kept_test.py BUILD-FOLDER ARCHIVE."""
 
 import json
+import sqlite3
 import sys
 import tarfile
 import unittest
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +62,16 @@ class KeptFolder(unittest.TestCase):
         self.check_spool()
         if (SITE / "more_tasking.yaml").exists():
             self.check_tasking()
+        self.check_count_of_runs()
+
+    def check_count_of_runs(self) -> None:
+        """Old runs are removed by this count, so a migration must get it right."""
+        with closing(sqlite3.connect(SITE / ".brood/state.db")) as store:
+            rows = store.execute(
+                "SELECT count, (SELECT count(ended_at) FROM jobs WHERE name = runs.name"
+                " AND submitter = runs.submitter) FROM ended_runs AS runs").fetchall()
+        self.assertGreater(len(rows), 1)
+        self.assertEqual([noted for noted, _ in rows], [actual for _, actual in rows])
 
     def check_services(self) -> None:
         wait_until("the pool has its scale", lambda: ["running"] * 2 == [
