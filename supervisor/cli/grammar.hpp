@@ -65,7 +65,8 @@ class Grammar {
     std::string mistake{};  // With neither this nor an invocation, help was asked for.
   };
 
-  // Given a name, it takes in that command alone, which saves a seventh of the time of a short one.
+  // Given a name, it takes in that command alone, since declaring all takes long beside a short
+  // one.
   explicit Grammar(std::string only = {});
   ~Grammar();
 
