@@ -209,10 +209,19 @@ void Tasks::start(family::StartTask start) {
   probes_.expect(task, start.service, false);
   unheard_.insert(task);
   if (const auto allowed = count_for_guest(start); !allowed)
-    return keepers_.start(task, recipe_for(std::move(start), fail(allowed.error())));
+    return start_as(std::move(start), fail(allowed.error()));
   if (start.launch.route) abroad_.insert_or_assign(task, start);
   if (must_prepare(start)) return prepare_and_start(std::move(start));
-  keepers_.start(task, recipe_for(std::move(start), std::nullopt));
+  start_as(std::move(start), std::nullopt);
+}
+
+void Tasks::start_as(family::StartTask start, Result<std::optional<Identity>> identity) {
+  const TaskKey task = start.task;
+  // These would be lost with this supervisor, were it to go while the task waits for its turn.
+  const bool takes_descriptors =
+      start.attached || start.is_awaited || (start.service && !start.service->listen.empty());
+  keepers_.start(task, recipe_for(std::move(start), std::move(identity)));
+  if (takes_descriptors) keepers_.hurry(task);
 }
 
 void Tasks::prepare_and_start(family::StartTask start) {
@@ -229,8 +238,8 @@ void Tasks::prepare_and_start(family::StartTask start) {
                                         const Result<std::optional<Identity>>& identity) {
     const auto go = [this, task, identity](const Result<family::StartTask>& prepared) {
       if (preparing_.erase(task) == 0) return;
-      keepers_.start(task, recipe_for(prepared.value_or(family::StartTask{}),
-                                      prepared ? identity : fail(prepared.error())));
+      if (prepared) return start_as(*prepared, identity);
+      keepers_.start(task, recipe_for({}, fail(prepared.error())));
     };
     if (!identity || !preparing_.contains(task)) return go(start);
     plugins_.prepare(start, *identity,

@@ -39,9 +39,7 @@ class Tasks {
   void start(family::StartTask start);
   void stop(const family::StopTask& stop);
   void set_paused(const family::PauseTask& pause);
-  void signal(const family::SignalTask& signal) {
-    keepers_.send(signal.task, {.signal = signal.signal});
-  }
+  void signal(const family::SignalTask& signal) { keepers_.signal(signal.task, signal.signal); }
   void retune(const family::RetuneTask& retune);
   void release(TaskKey task);
   void close_sockets_of(const JobSpec& ended);
@@ -70,6 +68,7 @@ class Tasks {
   [[nodiscard]] bool must_prepare(const family::StartTask& start) const {
     return start.persona || start.launch.route || plugins_.must_prepare(start);
   }
+  void start_as(family::StartTask start, Result<std::optional<Identity>> identity);
   void prepare_and_start(family::StartTask start);
   bool reclaim(TaskKey task);
   Result<> count_for_guest(const family::StartTask& start);

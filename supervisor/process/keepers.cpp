@@ -72,14 +72,17 @@ void Keepers::prepare(TaskKey task) {
 }
 
 void Keepers::start(TaskKey task, Recipe recipe) {
-  links_[task].recipe = std::move(recipe);
-  pacer_.add(task);
+  Link& link = links_[task];
+  link.recipe = std::move(recipe);
+  link.awaits_turn = true;
+  link.wanted.stop ? hurry(task) : pacer_.add(task);
 }
 
 bool Keepers::take_turn(TaskKey task) {
   const auto found = links_.find(task);
-  if (found == links_.end() || found->second.reported || found->second.launched) return false;
+  if (found == links_.end()) return false;
   Link& link = found->second;
+  if (!std::exchange(link.awaits_turn, false) || link.reported) return false;
   launch(task, link);
   return link.launched && !link.reported;
 }
@@ -242,6 +245,12 @@ void Keepers::stop(TaskKey task, bool kill) {
     wanted.kill = wanted.kill || kill;
     wanted.paused.reset();
   });
+  hurry(task);
+}
+
+void Keepers::signal(TaskKey task, int signal) {
+  hurry(task);
+  send(task, {.signal = signal});
 }
 
 void Keepers::set_paused(TaskKey task, bool paused) {

@@ -50,6 +50,9 @@ class Keepers {
   void prepare(TaskKey task);
   void start(TaskKey task, Recipe recipe);
 
+  // Starts take turns. This gives a task its turn now, if it is waiting for one.
+  void hurry(TaskKey task) { take_turn(task); }
+
   // For a task that an earlier supervisor ordered. If it turns out never to have run, it is started
   // by the recipe, or without one reported as stopped.
   void adopt(TaskKey task, Recipe recipe, std::optional<Process> main);
@@ -64,6 +67,7 @@ class Keepers {
   void tidy();
 
   void stop(TaskKey task, bool kill);
+  void signal(TaskKey task, int signal);
   void set_paused(TaskKey task, bool paused);
   void retune(TaskKey task, const Terms& terms);
   void note_ready(TaskKey task);
@@ -100,6 +104,7 @@ class Keepers {
     Wanted wanted;                 // Sent again on each new connection.
     std::unique_ptr<Terms> terms;  // So are these, if they have changed.
     std::optional<Process> main;
+    bool awaits_turn = false;
     bool launched = false;  // A keeper has been told to start it.
     bool adopted = false;
     bool reclaimed = false;

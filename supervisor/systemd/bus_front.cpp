@@ -234,9 +234,11 @@ void BusFront::on_message(Call& call, const Json& message) {
 // Not by sd_bus_track, which waits for the bus. The bus has this match before it is asked who is
 // calling, so a caller that leaves is either unknown by then or reported here afterwards.
 void BusFront::watch_caller(Call& call) {
-  const auto on_left = [](sd_bus_message* /*signal*/, void* data, sd_bus_error* /*error*/) {
+  const auto on_left = [](sd_bus_message* signal, void* data, sd_bus_error* /*error*/) {
     const Call& left = *static_cast<Call*>(data);
-    if (left.stream) left.front->calls_.erase(std::uint64_t{left.id});
+    // Anyone can address a signal to this connection, but the bus's own have no addressee.
+    if (left.stream && sd_bus_message_get_destination(signal) == nullptr)
+      left.front->calls_.erase(std::uint64_t{left.id});
     return 0;
   };
   const auto on_installed = [](sd_bus_message* answer, void* data, sd_bus_error* /*error*/) {

@@ -289,6 +289,26 @@ TEST_F(Supervisor, ASocketWhoseNameIsTooLongIsRefusedAndNotCutShort) {
   wait_for_reason("s", "File name too long");
 }
 
+TEST_F(Supervisor, ASignalReachesTasksThatWaitForTheirTurnToStart) {
+  std::string items = "0";
+  for (int item = 1; item < 100; ++item) items += ", " + std::to_string(item);
+  up("services: {first: sleep 600}\njobs: {j: {steps: [{name: all, for_each: [" + items +
+     "], parallel: true, allow_failure: true, run: sleep 600}]}}");
+  wait_for_status("first", "running");
+  // While no keeper can be made, each start holds its place for as long as it may.
+  const Process nursery = processes("brood-nursery").at(0);
+  os::signal_process(nursery, SIGSTOP);
+  must_do({"submit", "j"});
+  must_do({"signal", "j", "KILL"});
+  os::signal_process(nursery, SIGCONT);
+  const auto killed = [&] {
+    const Json tasks = show("j/all")["offspring"];
+    return static_cast<std::size_t>(
+        std::ranges::count(tasks, Json("signal"), [](const Json& task) { return task["cause"]; }));
+  };
+  wait_for_count("killed tasks", 100, killed);
+}
+
 TEST_F(Supervisor, DoctorFindsWhatIsWrong) {
   up("services: {s: sleep 600}");
   EXPECT_THAT(must_do({"doctor"}), AllOf(ContainsRegex("ok +supervisor +pid"),
