@@ -1,6 +1,7 @@
 #include "cli/place.hpp"
 
 #include <nlohmann/json.hpp>
+#include <thread>
 
 #include "cli/print.hpp"
 #include "config/env_check.hpp"
@@ -135,6 +136,25 @@ Environment base_environment(const Options& options) {
 std::vector<PluginUse> named_plugins(const Options& options) {
   config::Diagnostics unwanted;
   return config::load_config(config_path(options), unwanted).value_or(config::Config{}).plugins;
+}
+
+bool is_inside_task_of(const os::StateFolder& folder) {
+  if (os::variable("BROOD_ID").empty()) return false;
+  const std::string own = os::variable("BROOD_STATE_DIR");
+  return !own.empty() &&
+         os::real_path(own).value_or(own) == os::real_path(folder.path()).value_or(folder.path());
+}
+
+Result<control::Client> get_supervisor(const os::StateFolder& folder) {
+  for (bool has_told = false; is_inside_task_of(folder); has_told = true) {
+    auto client = control::Client::connect(folder);
+    if (!client) return fail(client.error());
+    if (*client) return std::move(**client);
+    if (!os::exists(folder.path())) return fail("the state folder " + folder.path() + " has gone");
+    if (!has_told) complain("no supervisor is running; waiting for the next one");
+    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+  }
+  return folder.prepare().and_then(control::Client::connect_or_start);
 }
 
 }  // namespace brood::cli

@@ -38,4 +38,10 @@ std::vector<PluginUse> named_plugins(const Options& options);
 // What tasks will start from.
 Environment base_environment(const Options& options);
 
+// Such a command may not start the folder's supervisor, whose keepers would end with the task.
+bool is_inside_task_of(const os::StateFolder& folder);
+
+// If there is none, one is started; or, from inside one of its tasks, the next is waited for.
+Result<control::Client> get_supervisor(const os::StateFolder& folder);
+
 }  // namespace brood::cli

@@ -21,8 +21,7 @@ Result<Json> ask_with_plugins(const Options& options, Json request) {
   const auto folder = find_state_folder(options);
   if (!folder) return fail(folder.error());
   const bool may_start_one = !options.system && folder->is_ours() && os::exists(folder->path());
-  auto client = may_start_one ? folder->prepare().and_then(control::Client::connect_or_start)
-                              : connect_to_supervisor(options);
+  auto client = may_start_one ? get_supervisor(*folder) : connect_to_supervisor(options);
   if (!client) return fail(client.error());
   if (client->greeting().config.empty()) {
     for (const PluginUse& plugin : named_plugins(options))

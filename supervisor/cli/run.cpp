@@ -111,7 +111,7 @@ class Run {
   // False if there is no supervisor yet. With `must`, one is started, unless it is the system's.
   Result<bool> reattach(NodeId job, bool must) {
     auto next = must && !client_.greeting().shared
-                    ? control::Client::connect_or_start(folder_).map(
+                    ? get_supervisor(folder_).map(
                           [](control::Client client) { return std::optional(std::move(client)); })
                     : control::Client::connect(folder_);
     if (!next) return fail(next.error());
@@ -171,8 +171,7 @@ Result<int> run_command(const Options& options) {
   const bool may_start_one = folder && !options.system && folder->is_ours();
   if (may_start_one) folder = folder->prepare();
   if (!folder) return fail(folder.error());
-  auto client =
-      may_start_one ? control::Client::connect_or_start(*folder) : connect_to_supervisor(options);
+  auto client = may_start_one ? get_supervisor(*folder) : connect_to_supervisor(options);
   if (!client) return fail(client.error());
   auto status = Run(options, *folder, *client).see_through(*order);
   client->leave();

@@ -62,6 +62,8 @@ Result<int> up_command(const Options& options) {
   if (!config) return fail(config.error());
   const auto folder = find_state_folder(options).and_then(&os::StateFolder::prepare);
   if (!folder) return fail(folder.error());
+  if (is_inside_task_of(*folder))
+    return fail("a task cannot start its own supervisor, which would end with it");
   auto lock = take_folder(*folder);
   if (!lock) return fail(lock.error());
 
@@ -105,8 +107,7 @@ Result<int> down_command(const Options& options) {
       return 0;
     }
   }
-  auto client = is_ours ? folder->prepare().and_then(Client::connect_or_start)
-                        : connect_to_supervisor(options);
+  auto client = is_ours ? get_supervisor(*folder) : connect_to_supervisor(options);
   if (!client) return fail(client.error());
   const auto answer = client->ask({{"request", "down"}, {"kill", options.kill}});
   if (!answer && answer.error().code == 0) return fail(answer.error());

@@ -8,11 +8,7 @@ namespace brood::cli {
 
 Result<int> task_command(Action action, Options options) {
   const auto folder = find_state_folder(options);
-  const std::string own_folder = os::variable("BROOD_STATE_DIR");
-  if (folder && !own_folder.empty() &&
-      os::real_path(folder->path()).value_or(folder->path()) ==
-          os::real_path(own_folder).value_or(own_folder))
-    options.task = os::variable("BROOD_ID");
+  if (folder && is_inside_task_of(*folder)) options.task = os::variable("BROOD_ID");
   if (options.task.empty()) {
     // These two need no supervisor.
     if (options.verb == "get") return get_command(options);

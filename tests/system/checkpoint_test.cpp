@@ -111,6 +111,26 @@ TEST_P(Checkpoints, ABlockCannotHaveTheKey) {
   EXPECT_THAT(brood({"check"}).err, HasSubstr("'checkpoint' belongs beside `run`"));
 }
 
+TEST_P(Checkpoints, ATaskWaitsForTheNextSupervisorAndStartsNoneBelowItself) {
+  up("jobs:\n  inner: 'true'\n  j: {checkpoint: {keep: all}, run: 'touch began "
+     "$BROOD_CHECKPOINT_DIR/f; " +
+     await_go +
+     "; brood up -d 2> refused; brood run inner 2> nested & brood checkpoint 2> told && wait $!'}");
+  must_do({"submit", "j"});
+  wait_for_file("began");
+  kill_supervisor();
+  write("go", "");
+  for (const char* file : {"told", "nested"})
+    wait_until("it says that it waits",
+               [&] { return read(file).find("waiting") != std::string::npos; });
+  EXPECT_THAT(read("refused"), HasSubstr("cannot start its own supervisor"));
+  EXPECT_THAT(processes("brood-supervisor"), IsEmpty());
+  up();
+  must_do({"wait", "j"});
+  EXPECT_THAT(numbers(), ElementsAre(1));
+  EXPECT_EQ(status("inner"), "succeeded");
+}
+
 TEST_P(Checkpoints, EachRoundOfALoopStartsAfresh) {
   job("steps: [{name: s, while: '[ ! -e twice ]', run: './count; [ ! -e once ] || touch twice; "
       "touch once', checkpoint: {keep: all}}]");
