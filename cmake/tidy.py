@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +16,9 @@ def renamed(entry: dict[str, str]) -> dict[str, str]:
     unity = Path(entry["file"])
     copy = unity.with_name("UnifiedSource.cpp")
     copy.write_text(unity.read_text())
-    return {**entry, "file": str(copy), "command": entry["command"].replace(str(unity), str(copy))}
+    command = entry["command"].replace(str(unity), str(copy))
+    # Clang has no use for GCC's tuning, and says so with an error.
+    return {**entry, "file": str(copy), "command": re.sub(r" --param=\S+", "", command)}
 
 
 def tidy(database: Path, file: str) -> bool:
