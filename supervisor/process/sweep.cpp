@@ -98,10 +98,10 @@ void kill_until_gone(const std::string& state_folder, const std::map<TaskKey, st
 
 }  // namespace
 
-void sweep(const std::string& state_folder, const std::string& cgroup, std::vector<Unkept>& tasks) {
+void sweep(const std::string& state_folder, const std::string& top, std::vector<Unkept>& tasks) {
   std::map<TaskKey, std::string> cgroups;
   for (const Unkept& task : tasks) {
-    std::string own = cgroup.empty() ? "" : os::find_task_cgroup(cgroup, task.task);
+    std::string own = top.empty() ? "" : os::find_task_cgroup(top, task.task);
     if (own.empty()) continue;
     os::write_setting(own + "/cgroup.kill", "1");
     cgroups.emplace(task.task, std::move(own));
@@ -111,7 +111,7 @@ void sweep(const std::string& state_folder, const std::string& cgroup, std::vect
     if (!cgroups.contains(task.task)) continue;
     const std::string& own = cgroups.at(task.task);
     task.cpu = os::cpu_time_of_cgroup(own);
-    os::remove_cgroup(own, /*top=*/cgroup);
+    os::remove_cgroup(own, top);
   }
 }
 

@@ -22,6 +22,6 @@ struct Unkept {
 // A process is taken for a task's if it is in its cgroup, or is its main process, or has the task's
 // number and state folder in its environment, or has fallen to a nursery of this folder; or is
 // below such a one.
-void sweep(const std::string& state_folder, const std::string& cgroup, std::vector<Unkept>& tasks);
+void sweep(const std::string& state_folder, const std::string& top, std::vector<Unkept>& tasks);
 
 }  // namespace brood::process
